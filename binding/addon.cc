@@ -6,9 +6,9 @@
 #include <dlfcn.h>
 #endif
 
+#include "base/scheduler.h"
 #include "environment.h"
 #include "exports.h"
-#include "scheduler.h"
 #include "values.h"
 
 namespace zmt::binding {
@@ -51,6 +51,8 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exportTrainer(env, exports);
   exportParameters(env, exports);
   exportBuffers(env, exports);
+  exportTargets(env, exports);
+  exportTimers(env, exports);
   return exports;
 }
 

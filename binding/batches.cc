@@ -1,6 +1,6 @@
 #include <memory>
 
-#include "batch.h"
+#include "codec/batch.h"
 #include "environment.h"
 #include "exports.h"
 #include "values.h"

@@ -1,9 +1,9 @@
 #include <memory>
 
-#include "contexts.h"
+#include "base/pages.h"
+#include "codec/contexts.h"
 #include "environment.h"
 #include "exports.h"
-#include "pages.h"
 #include "values.h"
 
 namespace zmt::binding {

@@ -1,6 +1,6 @@
 #include <utility>
 
-#include "decoder.h"
+#include "decode/decoder.h"
 #include "exports.h"
 #include "handle.h"
 

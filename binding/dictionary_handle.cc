@@ -1,4 +1,4 @@
-#include "dictionary.h"
+#include "codec/dictionary.h"
 #include "exports.h"
 #include "handle.h"
 

@@ -1,6 +1,6 @@
 #include <utility>
 
-#include "encoder.h"
+#include "encode/encoder.h"
 #include "exports.h"
 #include "handle.h"
 

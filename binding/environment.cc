@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "contexts.h"
-#include "scheduler.h"
+#include "base/scheduler.h"
+#include "codec/contexts.h"
 #include "values.h"
 
 namespace zmt::binding {

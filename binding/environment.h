@@ -8,7 +8,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "bytes.h"
+#include "base/bytes.h"
 #include "mailbox.h"
 
 namespace zmt::binding {

@@ -2,7 +2,7 @@
 
 #include <napi.h>
 
-#include "recipe.h"
+#include "codec/recipe.h"
 
 // lib/engine/addon.ts describes what each of these adds.
 namespace zmt::binding {
@@ -15,6 +15,8 @@ void exportHasher(Napi::Env env, Napi::Object exports);
 void exportTrainer(Napi::Env env, Napi::Object exports);
 void exportParameters(Napi::Env env, Napi::Object exports);
 void exportBuffers(Napi::Env env, Napi::Object exports);
+void exportTargets(Napi::Env env, Napi::Object exports);
+void exportTimers(Napi::Env env, Napi::Object exports);
 
 // From an Int32Array of parameters, and undefined or an array of dictionaries. Reading the array
 // can run JavaScript, so call this before taking the address of any buffer.

@@ -6,7 +6,7 @@
 #include <mutex>
 #include <vector>
 
-#include "bytes.h"
+#include "base/bytes.h"
 
 namespace zmt::binding {
 

@@ -1,10 +1,10 @@
 #include <limits>
 #include <utility>
 
+#include "base/scheduler.h"
+#include "codec/trainer.h"
 #include "exports.h"
 #include "handle.h"
-#include "scheduler.h"
-#include "trainer.h"
 
 namespace zmt::binding {
 namespace {

@@ -4,9 +4,9 @@
 
 #include <cstdint>
 
-#include "bytes.h"
-#include "fault.h"
-#include "scheduler.h"
+#include "base/bytes.h"
+#include "base/fault.h"
+#include "base/scheduler.h"
 
 // Conversions between JavaScript's values and the engine's. Each throws on a wrong type or range,
 // and none runs JavaScript, which could free memory that an earlier one returned.

@@ -8,7 +8,9 @@ import { promisify } from 'node:util';
 process.chdir(path.join(import.meta.dirname, '..'));
 const files = ['src', 'binding', 'deps', 'test/native', 'bench/native']
   .filter((folder) => fs.existsSync(folder))
-  .flatMap((folder) => fs.readdirSync(folder).map((name) => `${folder}/${name}`))
+  .flatMap((folder) =>
+    fs.readdirSync(folder, { recursive: folder !== 'deps' }).map((name) => `${folder}/${name}`),
+  )
   .filter((file) => /\.(c|cc|h)$/.test(file));
 
 const fix = process.argv.includes('--fix');

@@ -8,7 +8,7 @@ const program = path.join(root, 'build', 'limit');
 
 /** Links bench/native/limit.cc with the very object files of the addon. */
 export function buildLimit() {
-  const objects = ['pages', 'thread_pool', 'job_queue', 'scheduler'].map(
+  const objects = ['base/pages', 'encode/thread_pool', 'encode/job_queue', 'base/scheduler'].map(
     (name) => `build/Release/obj.target/zstd_mt/src/${name}.o`,
   );
   const flags = ['-std=c++17', '-O2', '-pthread', '-DZSTD_STATIC_LINKING_ONLY', '-Isrc'];

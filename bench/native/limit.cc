@@ -16,7 +16,7 @@
 #include <thread>
 #include <vector>
 
-#include "pages.h"
+#include "base/pages.h"
 
 namespace {
 

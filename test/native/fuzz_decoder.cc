@@ -7,9 +7,9 @@
 #include <optional>
 #include <vector>
 
-#include "batch.h"
 #include "check.h"
-#include "decoder.h"
+#include "codec/batch.h"
+#include "decode/decoder.h"
 
 namespace {
 

@@ -7,12 +7,12 @@
 #include <thread>
 #include <vector>
 
-#include "batch.h"
+#include "base/scheduler.h"
 #include "check.h"
-#include "decoder.h"
-#include "encoder.h"
-#include "scheduler.h"
-#include "trainer.h"
+#include "codec/batch.h"
+#include "codec/trainer.h"
+#include "decode/decoder.h"
+#include "encode/encoder.h"
 
 namespace {
 

@@ -5,10 +5,10 @@
 #include <functional>
 #include <memory>
 
-#include "bytes.h"
-#include "contexts.h"
-#include "fault.h"
-#include "recipe.h"
+#include "base/bytes.h"
+#include "base/fault.h"
+#include "codec/contexts.h"
+#include "codec/recipe.h"
 
 namespace zmt {
 

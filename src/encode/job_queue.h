@@ -8,8 +8,8 @@
 #include <memory>
 #include <mutex>
 
-#include "bytes.h"
-#include "scheduler.h"
+#include "base/bytes.h"
+#include "base/scheduler.h"
 
 namespace zmt {
 

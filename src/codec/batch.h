@@ -3,10 +3,10 @@
 #include <cstdint>
 #include <optional>
 
-#include "bytes.h"
-#include "decoder.h"
-#include "encoder.h"
-#include "recipe.h"
+#include "base/bytes.h"
+#include "codec/recipe.h"
+#include "decode/decoder.h"
+#include "encode/encoder.h"
 
 // Small inputs that are coded whole, each in one step. These say only that an item failed: the
 // caller puts it through an Encoder or Decoder of its own to learn why.

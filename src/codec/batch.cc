@@ -1,4 +1,4 @@
-#include "batch.h"
+#include "codec/batch.h"
 
 namespace zmt {
 

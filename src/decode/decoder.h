@@ -6,11 +6,11 @@
 #include <memory>
 #include <optional>
 
-#include "bytes.h"
-#include "contexts.h"
-#include "fault.h"
-#include "legacy.h"
-#include "recipe.h"
+#include "base/bytes.h"
+#include "base/fault.h"
+#include "codec/contexts.h"
+#include "codec/recipe.h"
+#include "decode/legacy.h"
 
 namespace zmt {
 

@@ -19,6 +19,9 @@ void setCores(unsigned cores);
 // Throws if there is no thread for the task and none can be started.
 void post(Cost cost, Task task);
 
+// How many cores have no task now, leaving one for the caller if it is not itself a task.
+unsigned spareCores();
+
 // Runs tasks one at a time on a thread apart. These may wait for tasks given to post().
 void postExclusive(Task task);
 

@@ -6,8 +6,8 @@
 #include <memory>
 #include <mutex>
 
-#include "bytes.h"
-#include "fault.h"
+#include "base/bytes.h"
+#include "base/fault.h"
 
 namespace zmt {
 

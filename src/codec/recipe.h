@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "dictionary.h"
+#include "codec/dictionary.h"
 
 namespace zmt {
 

@@ -5,7 +5,7 @@
  * event loop can drive any number of parallel frames with no thread parked for each; and jobs
  * report and can be cancelled between chunks. */
 
-#include "zstdmt.h"
+#include "encode/zstdmt.h"
 
 #define ZSTD_compressContinue_public zmt_compress_chunk
 #define ZSTDMT_compressStream_generic zmt_compress_stream_sleeping

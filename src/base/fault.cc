@@ -1,4 +1,4 @@
-#include "fault.h"
+#include "base/fault.h"
 
 #include <zstd.h>
 #include <zstd_errors.h>

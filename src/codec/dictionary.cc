@@ -1,9 +1,9 @@
-#include "dictionary.h"
+#include "codec/dictionary.h"
 
 #include <cstring>
 #include <new>
 
-#include "pages.h"
+#include "base/pages.h"
 
 namespace zmt {
 namespace {

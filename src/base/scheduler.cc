@@ -1,4 +1,4 @@
-#include "scheduler.h"
+#include "base/scheduler.h"
 
 #include <algorithm>
 #include <array>
@@ -28,6 +28,9 @@ size_t classOf(Cost cost) {
   return index;
 }
 
+std::atomic<unsigned> unfinishedTasks{0};
+thread_local bool servesLane = false;
+
 // A queue and the threads that serve it. Each class of task is first in, first out, and the classes
 // get equal shares of time (self-clocked fair queueing): no backlog of one holds up another.
 class Lane {
@@ -40,6 +43,7 @@ class Lane {
     Cost& finish = lastFinish_[classOf(cost)];
     finish = std::max(finish, now_) + cost;
     queue_.emplace(finish, std::move(task));
+    ++unfinishedTasks;
     lock.unlock();
     wake_.notify_one();
   }
@@ -59,6 +63,7 @@ class Lane {
 #ifdef __linux__
     pthread_setname_np(pthread_self(), name_);
 #endif
+    servesLane = true;
     std::unique_lock lock(mutex_);
     for (;;) {
       wake_.wait(lock, [this] { return !queue_.empty(); });
@@ -68,6 +73,7 @@ class Lane {
       lock.unlock();
       next.mapped()();
       next = {};  // what the task holds may be slow to free
+      --unfinishedTasks;
       lock.lock();
       ++idle_;
     }
@@ -103,6 +109,11 @@ void setCores(unsigned cores) { coreCount = std::max(cores, 1U); }
 
 void post(Cost cost, Task task) {
   (cost < kLongTask ? lanes().quick : lanes().slow).post(cost, std::move(task), coreCount);
+}
+
+unsigned spareCores() {
+  const unsigned taken = unfinishedTasks + (servesLane ? 0 : 1);
+  return std::max<unsigned>(coreCount, taken) - taken;
 }
 
 void postExclusive(Task task) { lanes().exclusive.post(Cost::zero(), std::move(task), 1); }

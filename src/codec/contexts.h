@@ -7,8 +7,8 @@
 #include <tuple>
 #include <vector>
 
-#include "dictionary.h"
-#include "job_queue.h"
+#include "codec/dictionary.h"
+#include "encode/job_queue.h"
 
 // libzstd contexts, kept warm between calls. A context is reused only for work of the same shape,
 // so its workspace already fits; the taker sets every parameter and dictionary anew.

@@ -1,4 +1,4 @@
-#include "contexts.h"
+#include "codec/contexts.h"
 
 #include <algorithm>
 #include <array>
@@ -6,7 +6,7 @@
 #include <new>
 #include <utility>
 
-#include "pages.h"
+#include "base/pages.h"
 
 namespace zmt {
 namespace {

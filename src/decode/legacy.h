@@ -2,8 +2,8 @@
 
 #include <memory>
 
-#include "bytes.h"
-#include "fault.h"
+#include "base/bytes.h"
+#include "base/fault.h"
 
 namespace zmt {
 

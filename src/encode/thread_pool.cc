@@ -4,8 +4,8 @@
 #include <exception>
 #include <memory>
 
-#include "job_queue.h"
-#include "zstdmt.h"
+#include "encode/job_queue.h"
+#include "encode/zstdmt.h"
 
 extern "C" {
 #include <common/pool.h>

@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "bytes.h"
-#include "fault.h"
+#include "base/bytes.h"
+#include "base/fault.h"
 
 namespace zmt {
 

@@ -1,4 +1,4 @@
-#include "legacy.h"
+#include "decode/legacy.h"
 
 #include <legacy/zstd_v04.h>
 #include <legacy/zstd_v05.h>

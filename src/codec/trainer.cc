@@ -1,4 +1,4 @@
-#include "trainer.h"
+#include "codec/trainer.h"
 
 #define ZDICT_STATIC_LINKING_ONLY
 #include <zdict.h>

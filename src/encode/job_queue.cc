@@ -1,4 +1,4 @@
-#include "job_queue.h"
+#include "encode/job_queue.h"
 
 #include <chrono>
 #include <utility>
