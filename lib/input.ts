@@ -3,6 +3,8 @@ import { wrongType, ZstdError } from './errors.js';
 
 /** An ArrayBuffer, a SharedArrayBuffer or any view of one. */
 export type BinaryInput = ArrayBufferLike | ArrayBufferView;
+/** A Buffer over an ArrayBuffer, never a SharedArrayBuffer, in the words of any TypeScript. */
+export type Bytes = ReturnType<typeof Buffer.alloc>;
 /** Bytes, or a string to be taken as UTF-8. */
 export type Input = string | BinaryInput;
 

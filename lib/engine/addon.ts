@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { loadAddon } from './loader.js';
 
 /**
  * Where a native call runs. 0 is here and now. Any other names a task for a thread: a positive
@@ -19,7 +19,7 @@ export const enum DictionaryKind {
   Prefix,
 }
 
-/** As `Failure` in src/fault.h. */
+/** As `Failure` in src/base/fault.h. */
 export interface Failure {
   fault: number;
   reason: string;
@@ -64,7 +64,7 @@ type Task = [ticket: Ticket, cost: number];
 
 /** Gives the bytes written, or -1. */
 export type CodeItem = (...args: [...Coding, input: Uint8Array, output: Uint8Array]) => number;
-/** `table` holds a `BatchItem` (src/batch.h) for each item. */
+/** `table` holds a `BatchItem` (src/codec/batch.h) for each item. */
 export type CodeBatch = (
   ...args: [...Coding, input: Uint8Array, output: Uint8Array, table: Uint8Array, ...Task]
 ) => void;
@@ -106,30 +106,7 @@ interface Addon {
   trim(): void;
 }
 
-/** Takes the addon in build/ if there is one, and only then a prebuild. */
-function load(): Addon {
-  const root = join(__dirname, '..', '..');
-  try {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- it has no types
-    return (require('node-gyp-build') as (root: string) => Addon)(root);
-  } catch (cause) {
-    const why = cause instanceof Error ? cause.message.trim() : String(cause);
-    const hasSources = process.getBuiltinModule('node:fs').existsSync(join(root, 'src/zstdmt.c'));
-    const tools =
-      process.platform === 'win32' ? "Visual Studio's C++ tools" : 'make and a C++17 compiler';
-    const cure = hasSources
-      ? `To build it, install Python 3, ${tools}, then run "npm rebuild zstd-mt" in your ` +
-        `project, or "npx node-gyp rebuild" in ${root}`
-      : `The package's files are not in ${root}. If a bundler moved this code, mark zstd-mt as ` +
-        'external; otherwise install it again.';
-    throw new Error(
-      `zstd-mt could not load its native addon on ${process.platform}-${process.arch}: ${why}\n${cure}`,
-      { cause },
-    );
-  }
-}
-
-export const addon = load();
+export const addon = loadAddon() as Addon;
 
 /** Receives the results of `status` and the like. Read it before the next native call. */
 export const numbers = new Float64Array(9);

@@ -1,5 +1,6 @@
 import { cores } from './cores.js';
-import type { Routine, Runner } from './runner.js';
+import { Runner, type Routine } from './runner.js';
+import { soon } from './timers.js';
 
 interface Queue {
   running: number;
@@ -28,6 +29,20 @@ export function* admitted<T>(runner: Runner, cost: number, routine: Routine<T>):
   }
 }
 
+/** {@link admitted} for an asynchronous function, which is called only when its turn has come. */
+export async function admit<T>(
+  cost: number,
+  signal: AbortSignal | undefined,
+  work: () => Promise<T>,
+): Promise<T> {
+  const runner = new Runner();
+  let started: Promise<T> | undefined;
+  function* run() {
+    return yield* runner.awaiting((started = work()));
+  }
+  return runner.run(admitted(runner, cost, run()), signal).finally(() => started);
+}
+
 function handOn(queue: Queue): void {
   const [next] = queue.waiting;
   if (!next) {
@@ -36,5 +51,5 @@ function handOn(queue: Queue): void {
   }
   queue.waiting.delete(next);
   next.admitted = true;
-  queueMicrotask(next.runner.wake); // not at once: a long queue of quick calls would nest
+  soon(next.runner.wake); // not at once: a long queue of quick calls would nest
 }

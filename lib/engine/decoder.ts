@@ -9,7 +9,7 @@ import type { Runner } from './runner.js';
 import { borrow, giveBack, KiB, MiB } from './scratch.js';
 import { callAddon } from './tickets.js';
 
-/** As `Decoder::Position` in src/decoder.h. */
+/** As `Decoder::Position` in src/decode/decoder.h. */
 export const enum Position {
   BetweenFrames,
   BetweenBlocks,

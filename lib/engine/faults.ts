@@ -4,7 +4,7 @@ import { parseHeader, readUint } from '../format/header.js';
 import type { DecompressSettings } from '../options/decompress.js';
 import type { Failure } from './addon.js';
 
-/** As in src/fault.h. */
+/** As in src/base/fault.h. */
 export const enum Fault {
   NotZstd = 1,
   Corrupt,

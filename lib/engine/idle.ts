@@ -1,9 +1,9 @@
 // Gives warm memory back once the library has gone unused for a while.
 import { addon } from './addon.js';
+import { after } from './timers.js';
 
 const IDLE_MS = 2000;
 
-const { setTimeout } = process.getBuiltinModule('node:timers');
 const releases: (() => void)[] = [];
 let armed = false;
 let used = false;
@@ -11,7 +11,7 @@ let used = false;
 function arm(): void {
   used = false;
   armed = true;
-  setTimeout(check, IDLE_MS).unref();
+  after(IDLE_MS, check, { keepAlive: false });
 }
 
 function check(): void {

@@ -1,12 +1,8 @@
 // The library's share of each turn of the event loop. All that it does on that thread, from copying
 // to coding tiny inputs, asks here first, so that no amount of ready work can starve the loop.
+import { now, onNextTurn } from './timers.js';
 
 const SHARE_MS = 2;
-
-// Taken now, so that a test runner's fake timers cannot stop the library.
-const { setImmediate } = process.getBuiltinModule('node:timers');
-const uptime = process.uptime.bind(process); // `performance` takes milliseconds to load
-const now = () => 1000 * uptime();
 
 let deadline: number | undefined;
 let waiting: (() => void)[] = [];
@@ -23,7 +19,7 @@ function nextTurn(): void {
 export function hasTime(): boolean {
   if (deadline !== undefined) return now() < deadline;
   deadline = now() + SHARE_MS;
-  setImmediate(nextTurn);
+  onNextTurn(nextTurn);
   return true;
 }
 
