@@ -45,7 +45,7 @@ Decoder::Result Decoder::step(Input& input, Output& output, const StopFlag& stop
     if (frameEnded_ && mode_.stopAtFrameEnd) break;
     if (mode_.inPlace && output.pos - start >= kStepOutput) break;
   }
-  return {failure_, position(), frameEnded_, moreOutput_};
+  return {failure_, position(), frameEnded_, moreOutput_, afterSkippable_};
 }
 
 Failure Decoder::advance(Input& input, Output& output) {
@@ -58,7 +58,8 @@ Failure Decoder::advance(Input& input, Output& output) {
       const auto skipped = static_cast<size_t>(std::min<uint64_t>(toSkip_, input.left()));
       input.pos += skipped;
       toSkip_ -= skipped;
-      if (toSkip_ == 0) stage_ = Stage::Header;
+      afterSkippable_ = toSkip_ == 0;
+      if (afterSkippable_) stage_ = Stage::Header;
       return {};
     }
     case Stage::Legacy: {
@@ -73,6 +74,7 @@ Failure Decoder::advance(Input& input, Output& output) {
 }
 
 Failure Decoder::readHeader(Input& input, Output& output) {
+  afterSkippable_ = false;
   if (headTaken_ == 0) frameOffset_ = read_;
   const size_t peeked = std::min(head_.size() - headTaken_, input.left());
   std::memcpy(head_.data() + headTaken_, input.here(), peeked);

@@ -22,8 +22,14 @@ class Decoder {
     // Every step gets the same output, at the position where the last one stopped. The output then
     // serves as the window, and no byte past a frame's stated size is touched.
     bool inPlace = false;
-    // A step returns at the end of each frame that has content.
+    // A step returns at the end of each frame that has content, and passes over skippable ones.
     bool stopAtFrameEnd = false;
+    // The most threads for one frame. With 1, libzstd decodes alone.
+    unsigned threads = 1;
+    // In place, and the output's pages have never been touched.
+    bool freshOutput = false;
+    // Nobody reads the output, so its position may advance over bytes that were not written.
+    bool discard = false;
   };
 
   enum class Position : uint8_t { BetweenFrames, BetweenBlocks, InsideBlock };
@@ -32,7 +38,8 @@ class Decoder {
     Failure failure;
     Position position = Position::BetweenFrames;
     bool frameEnded = false;
-    bool moreOutput = false;  // another step may write without further input
+    bool moreOutput = false;      // another step may write without further input
+    bool afterSkippable = false;  // the input so far ends exactly where a skippable frame does
   };
 
   // `recipe` must outlive the last step.
@@ -82,6 +89,7 @@ class Decoder {
   size_t nextInputSize_ = 0;
   bool moreOutput_ = false;
   bool frameEnded_ = false;
+  bool afterSkippable_ = false;
 };
 
 }  // namespace zmt
