@@ -40,7 +40,7 @@ export { deserialize, serialize } from './values.js';
 export type { DictionaryOptions } from './dictionary.js';
 export type { ZstdErrorCode } from './errors.js';
 export type { LinesOptions } from './files/lines.js';
-export type { FileResult } from './files/pump.js';
+export type { FileResult } from './files/file-job.js';
 export type { CompressFileOptions, DecompressFileOptions } from './files/whole-files.js';
 export type { ZstdFile } from './files/zstd-file.js';
 export type { FrameInfo } from './format/header.js';

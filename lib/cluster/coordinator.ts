@@ -3,9 +3,8 @@ import { unlessAborted } from '../engine/abort.js';
 import { hasPrefix, releasePrefix } from '../engine/recipe.js';
 import { throwIfAborted } from '../errors.js';
 import { AtomicFile } from '../files/atomic-file.js';
-import { writerOf } from '../files/handles.js';
+import { writeTo, type FileResult, type Write } from '../files/file-job.js';
 import { pathString } from '../files/paths.js';
-import type { FileResult, Write } from '../files/pump.js';
 import { SeekTableWriter } from '../format/seek-table.js';
 import { compressSettings, type CompressSettings } from '../options/compress.js';
 import { reporter } from '../progress.js';
@@ -69,7 +68,7 @@ async function writeArchive(run: Run, flow: Flow, { settings, overwrite, referen
   const output = await AtomicFile.create(run.target, { overwrite, mode, folder: folder.joining });
   try {
     if (reference) await folder.saveReference(reference, mode);
-    const bytesWritten = await gather(run, flow, writerOf(output.handle), settings)
+    const bytesWritten = await gather(run, flow, writeTo({ fd: output.handle.fd }), settings)
       // A change also explains a part that failed.
       .finally(() => settings.signal?.aborted || run.checkSource());
     throwIfAborted(settings.signal);

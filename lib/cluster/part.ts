@@ -1,15 +1,12 @@
 // A worker's task: one range of the source becomes a small seekable archive.
 import { existsSync } from 'node:fs';
-import fs, { type FileHandle } from 'node:fs/promises';
+import fs from 'node:fs/promises';
 import { join } from 'node:path';
 import { Dictionary } from '../dictionary.js';
-import { Encoding } from '../engine/encoding.js';
 import { releasePrefix } from '../engine/recipe.js';
-import { Runner } from '../engine/runner.js';
 import { codeOf, ZstdError } from '../errors.js';
 import { AtomicFile } from '../files/atomic-file.js';
-import { readerOf, writerOf } from '../files/handles.js';
-import { pump } from '../files/pump.js';
+import { runFileJob } from '../files/file-job.js';
 import { modeFrom } from '../files/stats.js';
 import { compressSettings, type CompressOptions } from '../options/compress.js';
 import {
@@ -45,24 +42,26 @@ async function loadReference({ reference }: PartJob, folder: string): Promise<Co
 
 type Report = (progress: PartProgress) => void;
 
-async function encode(
-  job: PartJob,
-  folder: string,
-  from: FileHandle,
-  to: FileHandle,
-  report: Report,
-) {
+async function encode(job: PartJob, folder: string, from: number, to: number, report: Report) {
   const reference = await loadReference(job, folder);
-  const settings = compressSettings({ ...job.options, ...reference, seekable: true });
-  const runner = new Runner();
-  const encoding = new Encoding(runner, settings, job.end - job.start);
+  let progress: PartProgress = { consumed: 0, produced: 0 };
+  const settings = compressSettings({
+    ...job.options,
+    ...reference,
+    seekable: true,
+    onProgress: ({ consumed, produced }) => (progress = { consumed, produced }),
+  });
+  const ended = new AbortController();
   const timer = setInterval(() => {
-    const { consumed, produced } = encoding.progress;
-    report({ consumed, produced });
-    fs.access(folder).catch((error: unknown) => runner.cancel(error));
+    report(progress);
+    fs.access(folder).catch((error: unknown) => ended.abort(error));
   }, REPORT_MS);
   try {
-    await runner.run(pump(readerOf(from, job), encoding, writerOf(to)));
+    const task = { kind: 'compress', settings, size: job.end - job.start } as const;
+    const range = { start: job.start, end: job.end };
+    await runFileJob(task, { fd: from, range }, { fd: to }, ended.signal);
+  } catch (error) {
+    throw ended.signal.aborted ? ended.signal.reason : error;
   } finally {
     clearInterval(timer);
     releasePrefix(settings);
@@ -83,7 +82,7 @@ async function writePart(root: Root, job: PartJob, report: Report): Promise<void
     // It never overwrites, so a link that has the part's name leads nowhere.
     const mode = modeFrom(await unchanged());
     part = await AtomicFile.create(join(folder, partFile(job.index)), { mode });
-    await encode(job, folder, source, part.handle, report);
+    await encode(job, folder, source.fd, part.handle.fd, report);
     await unchanged();
     await part.commit({ sync: true });
   } finally {

@@ -5,8 +5,7 @@ import { basename, dirname, join } from 'node:path';
 import { allocate, MiB } from '../engine/scratch.js';
 import { throwIfAborted, ZstdError } from '../errors.js';
 import { AtomicFile } from '../files/atomic-file.js';
-import { readerOf } from '../files/handles.js';
-import type { Write } from '../files/pump.js';
+import { readFrom, writeTo, type Write } from '../files/file-job.js';
 import type { SeekTable, SeekTableWriter } from '../format/seek-table.js';
 import { readTable } from '../seekable/frame-store.js';
 import { openArchive } from '../seekable/source.js';
@@ -49,7 +48,9 @@ export class PartsFolder {
       overwrite: true,
     });
     try {
-      await file.handle.writeFile(bytes);
+      await writeTo({ fd: file.handle.fd })(
+        Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length),
+      );
       await file.commit({ sync: true });
     } finally {
       await file.discard();
@@ -80,7 +81,7 @@ export class PartsFolder {
         entries.add(frame);
         end += frame.compressedSize;
       }
-      const read = readerOf(handle, { start: 0, end });
+      const read = readFrom({ fd: handle.fd, range: { start: 0, end } });
       const buffer = (this.#buffer ??= allocate(4 * MiB));
       for (let left = end, size; left > 0; left -= size) {
         throwIfAborted(signal);

@@ -2,7 +2,7 @@ import type { Stats } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { KiB } from '../engine/scratch.js';
 import { isObject } from '../options/rules.js';
-import type { Read, Write } from './pump.js';
+import type { Read, Write } from './file-job.js';
 
 /** Reads on from the handle's position or, given a range, only within that. */
 export function readerOf(handle: FileHandle, range?: { start: number; end: number }): Read {
