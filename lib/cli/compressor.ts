@@ -1,7 +1,5 @@
-import { Encoding } from '../engine/encoding.js';
-import { Runner } from '../engine/runner.js';
 import { codeOf } from '../errors.js';
-import { pump } from '../files/pump.js';
+import { runFileJob } from '../files/file-job.js';
 import { trustedSize } from '../files/stats.js';
 import {
   ADAPTIVE_COMPRESS_RULES,
@@ -56,7 +54,7 @@ export async function createCompressor(command: Command, report: Report): Promis
     ),
   );
 
-  return async (source, write, onProgress) => {
+  return async (source, sink, onProgress) => {
     const name = labelOf(source.path);
     const fileSize = source.isFile ? trustedSize(source.stats) : undefined;
     if (command.showParameters) {
@@ -64,10 +62,9 @@ export async function createCompressor(command: Command, report: Report): Promis
       for (const line of lines) report.say(-Infinity, line);
     }
     const size = source.isFile ? fileSize : command.streamSize;
-    const runner = new Runner();
     try {
-      const encoding = new Encoding(runner, { ...settings, onProgress }, size);
-      return await runner.run(pump(source.read, encoding, write), interruption);
+      const task = { kind: 'compress', settings: { ...settings, onProgress }, size } as const;
+      return await runFileJob(task, source, sink, interruption);
     } catch (error) {
       if (codeOf(error) !== 'ZSTD_SIZE_MISMATCH') throw error;
       if (!source.isFile) throw new CommandError(`${name}: ${explain(error)}`, Exit.Parameter);

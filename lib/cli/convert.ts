@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { resolve } from 'node:path';
 import { MiB } from '../engine/scratch.js';
 import { nativePath } from '../files/paths.js';
-import type { FileResult, Write } from '../files/pump.js';
+import type { FileResult } from '../files/file-job.js';
 import { isSameFile } from '../files/stats.js';
 import { concurrencyOf } from '../options/common.js';
 import type { Codec, Watcher } from './codec.js';
@@ -17,7 +17,14 @@ import type { Report } from './report.js';
 import { interruption } from './signals.js';
 import { labelOf, openSource, type Source } from './source.js';
 import { Tally } from './tally.js';
-import { claimTarget, refuseTerminals, syncName, writeTarget, type Target } from './target.js';
+import {
+  claimTarget,
+  isWriteFailure,
+  refuseTerminals,
+  syncName,
+  writeTarget,
+  type Target,
+} from './target.js';
 
 /** Files over this are taken one at a time, which bounds memory. */
 const SMALL_FILE = 4 * MiB;
@@ -33,7 +40,6 @@ interface Run {
   tally: Tally;
 }
 
-const discard: Write = () => Promise.resolve();
 const isSparse = ({ mode, sparse }: Command) => mode === 'decompress' && sparse !== false;
 
 /** Of the file for `-D` or `--patch-from`, without which no target could be read. */
@@ -43,11 +49,11 @@ function referenceStats({ dictionary, patchFrom, mode }: Command) {
 }
 
 function localConverter(command: Command, codec: Codec): Converter {
-  if (command.mode === 'test') return (source, _, watch) => codec(source, discard, watch);
+  if (command.mode === 'test') return (source, _, watch) => codec(source, undefined, watch);
   return (source, target, watch) => {
     const like = source.isFile ? source.stats : undefined;
     const options = { like, sparse: isSparse(command), sync: command.remove };
-    return writeTarget(target, options, (write) => codec(source, write, watch));
+    return writeTarget(target, options, (sink) => codec(source, sink, watch));
   };
 }
 
@@ -148,17 +154,16 @@ async function concatenate(run: Run, inputs: readonly string[], output: string, 
   if (command.remove) report.warn('--rm is ignored when several inputs go to one output');
 
   const results: [string, FileResult][] = [];
-  await writeTarget(target, { sparse: isSparse(command) }, async (write) => {
+  await writeTarget(target, { sparse: isSparse(command) }, async (sink) => {
     let spoiled = false;
     for (const path of inputs) {
       let source: Source | undefined;
       try {
         const opened = (source = await openSource(path, command.force ?? false));
-        results.push([path, await tally.watching(path, (watch) => codec(opened, write, watch))]);
+        results.push([path, await tally.watching(path, (watch) => codec(opened, sink, watch))]);
       } catch (error) {
-        const failure = blame(labelOf(path), error);
-        if (failure.exitCode === Exit.Write || interruption.aborted) throw failure;
-        report.fail(failure);
+        if (isWriteFailure(error) || interruption.aborted) throw error;
+        report.fail(blame(labelOf(path), error));
         spoiled ||= source !== undefined;
       } finally {
         source?.close();

@@ -1,9 +1,7 @@
-import { unlessAborted } from '../engine/abort.js';
-import { Decoding } from '../engine/decoding.js';
 import { unreadableError } from '../engine/faults.js';
-import { Runner } from '../engine/runner.js';
 import { codeOf } from '../errors.js';
-import { pump, type FileResult, type Read, type Write } from '../files/pump.js';
+import { runFileJob } from '../files/file-job.js';
+import { trustedSize } from '../files/stats.js';
 import { MAGIC_SIZE, parseHeader } from '../format/header.js';
 import { MAX_WINDOW_LOG, MIN_WINDOW_LOG } from '../options/common.js';
 import { decompressSettings, FILE_LIMITS } from '../options/decompress.js';
@@ -12,7 +10,7 @@ import { STDIO, workersOf, type Command } from './command.js';
 import { lazy } from './lazy.js';
 import type { Report } from './report.js';
 import { interruption } from './signals.js';
-import { peek, piecesOf } from './source.js';
+import { peek } from './source.js';
 
 const GZIP = /^1f8b/;
 /** xz, lzma and lz4: zstd may decode these, so copying them would pass for having done so. */
@@ -23,15 +21,6 @@ function isPlain(head: Buffer): boolean {
   if (parseHeader(head, 0, false) !== 'foreign') return false;
   const isLegacy = codeOf(unreadableError(head, 0)) === 'ZSTD_LEGACY';
   return !isLegacy && !UNSUPPORTED.test(head.toString('hex', 0, MAGIC_SIZE));
-}
-
-async function copy(read: Read, write: Write): Promise<FileResult> {
-  let size = 0;
-  for await (const piece of piecesOf(read)) {
-    await write(piece);
-    size += piece.length;
-  }
-  return { bytesRead: size, bytesWritten: size };
 }
 
 function windowLogWithin(memory: number): number {
@@ -50,18 +39,20 @@ export async function createDecompressor(command: Command, report: Report): Prom
   };
   const settings = decompressSettings(options, FILE_LIMITS);
 
-  const decode: Codec = async (source, write, onProgress) => {
-    const { head, read } = await unlessAborted(peek(source.read, MAGIC_SIZE), interruption);
+  const decode: Codec = async (unread, sink, onProgress) => {
+    const source = await peek(unread, MAGIC_SIZE);
+    const { head } = source;
     if (GZIP.test(head.toString('hex', 0, MAGIC_SIZE))) {
-      return lazy.gzip().gunzip({ ...source, read }, write, onProgress);
+      return lazy.gzip().gunzip(source, sink, onProgress);
     }
     const toStdout = (output ?? source.path) === STDIO;
     const passThrough = mode !== 'test' && (command.passThrough ?? (force && toStdout));
-    if (passThrough && isPlain(head)) return unlessAborted(copy(read, write), interruption);
+    if (passThrough && isPlain(head))
+      return runFileJob({ kind: 'copy' }, source, sink, interruption);
 
-    const runner = new Runner();
-    const decoding = new Decoding(runner, { ...settings, onProgress });
-    return runner.run(pump(read, decoding, write), interruption);
+    const size = source.isFile ? trustedSize(source.stats) : undefined;
+    const task = { kind: 'decompress', settings: { ...settings, onProgress }, size } as const;
+    return runFileJob(task, source, sink, interruption);
   };
   return range ? lazy.range().rangeCodec(range, settings, decode, report) : decode;
 }

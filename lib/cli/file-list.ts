@@ -21,7 +21,7 @@ export async function readFileList(path: string): Promise<string[]> {
   const source = await openSource(path);
   const rows: string[] = [];
   try {
-    const splitter = new LineSplitter(new ByteCursor(piecesOf(source.read)));
+    const splitter = new LineSplitter(new ByteCursor(piecesOf(source)));
     while (await splitter.load(SETTINGS)) {
       for (let row; (row = splitter.take()) !== undefined; rows.push(row)) {
         if (row.includes('\0')) throw badLine(rows.length + 1);

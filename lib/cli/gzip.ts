@@ -2,7 +2,7 @@ import { pipeline } from 'node:stream/promises';
 import { createGunzip, createGzip, type Gunzip, type Gzip } from 'node:zlib';
 import { unlessAborted } from '../engine/abort.js';
 import { codeOf } from '../errors.js';
-import type { Codec } from './codec.js';
+import { writerFor, type Codec } from './codec.js';
 import { CommandError } from './failure.js';
 import { interruption } from './signals.js';
 import { labelOf, piecesOf } from './source.js';
@@ -10,12 +10,13 @@ import { labelOf, piecesOf } from './source.js';
 const chunkSize = 256 * 1024;
 
 function through(create: () => Gzip | Gunzip, level?: number): Codec {
-  return async (source, write, watch) => {
+  return async (source, sink, watch) => {
+    const write = writerFor(sink);
     let [consumed, produced] = [0, 0];
     const stream = create();
     // Not a stage of the pipeline, which after a failure would wait for a pipe's next read.
     async function feed() {
-      for await (const piece of piecesOf(source.read)) {
+      for await (const piece of piecesOf(source)) {
         consumed += piece.length;
         if (stream.destroyed) return;
         await new Promise((resolve) => stream.write(piece, resolve));

@@ -12,7 +12,6 @@ export const lazy = {
   help: () => require('./help.js') as typeof import('./help.js'),
   inputs: () => require('./inputs.js') as typeof import('./inputs.js'),
   list: () => require('./list.js') as typeof import('./list.js'),
-  pipe: () => require('./pipe.js') as typeof import('./pipe.js'),
   range: () => require('./range.js') as typeof import('./range.js'),
   train: () => require('./train.js') as typeof import('./train.js'),
   manifest: () => require('../../package.json') as { version: string },

@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import type { DecompressSettings } from '../options/decompress.js';
 import { FrameStore, readTable } from '../seekable/frame-store.js';
 import { openArchive } from '../seekable/source.js';
-import type { Codec } from './codec.js';
+import { writerFor, type Codec } from './codec.js';
 import type { Report } from './report.js';
 import { interruption } from './signals.js';
 import { labelOf, type Source } from './source.js';
@@ -34,7 +34,8 @@ export function rangeCodec(
   report: Report,
 ): Codec {
   const end = start + length;
-  return async (source, write, watch) => {
+  return async (source, sink, watch) => {
+    const write = writerFor(sink);
     const result = { bytesRead: 0, bytesWritten: 0 };
     async function give(part: Buffer): Promise<void> {
       interruption.throwIfAborted();

@@ -1,24 +1,21 @@
-// Files, pipes and terminals, behind one `Read`.
+// Opens and reads the inputs: files, pipes, devices and terminals.
 import fs, { type Stats } from 'node:fs';
 import { promisify } from 'node:util';
 import { codeOf } from '../errors.js';
+import { readFrom, type FileSource } from '../files/file-job.js';
 import { nativePath } from '../files/paths.js';
-import type { Read } from '../files/pump.js';
 import { STDIO } from './command.js';
 import { blame, CommandError } from './failure.js';
-import { lazy } from './lazy.js';
+import { interruption } from './signals.js';
 
-/** A read of a file up to this size takes less time than handing it to a thread. */
-const SMALL_FILE = 256 * 1024;
+const PIECE_SIZE = 256 * 1024;
 
 /** An open input. */
-export interface Source {
+export interface Source extends FileSource {
   readonly path: string;
-  readonly fd: number;
   readonly stats: Stats;
   /** A regular file that was opened by name, and so is read from its start. */
   readonly isFile: boolean;
-  readonly read: Read;
   close(): void;
 }
 
@@ -28,51 +25,22 @@ export function labelOf(path: string): string {
 }
 
 const open = promisify(fs.open);
-const readAsync = promisify(fs.read);
-
-function fileReader(fd: number, stats: Stats): Pick<Source, 'read' | 'close'> {
-  const small = stats.isFile() && stats.size <= SMALL_FILE;
-  let pending: Promise<unknown> | undefined;
-  async function readLater(buffer: Buffer): Promise<number> {
-    for (;;) {
-      try {
-        return (await readAsync(fd, buffer, 0, buffer.length, null)).bytesRead;
-      } catch (error) {
-        if (codeOf(error) !== 'EAGAIN') throw error;
-        await new Promise((resolve) => setTimeout(resolve, 5)); // a device that does not block
-      }
-    }
-  }
-  // No read may outlast the descriptor: it would take bytes from the next file to get that number.
-  let closed = false;
-  const release = () => fs.closeSync(fd);
-  return {
-    async read(buffer) {
-      if (closed) return 0;
-      return small ? fs.readSync(fd, buffer) : (pending = readLater(buffer));
-    },
-    close() {
-      closed = true;
-      if (pending) pending.then(release, release);
-      else release();
-    },
-  };
-}
 
 function sourceOf(path: string, fd: number): Source {
   const stats = fs.fstatSync(fd);
-  const isTerminal = stats.isCharacterDevice() && lazy.tty().isatty(fd);
-  const isPipe = isTerminal || stats.isFIFO() || stats.isSocket();
-  const reader = isPipe ? lazy.pipe().pipeReader(fd, isTerminal) : fileReader(fd, stats);
-  return { path, fd, stats, isFile: path !== STDIO && stats.isFile(), ...reader };
+  const close = () => path === STDIO || fs.closeSync(fd);
+  return { path, fd, stats, isFile: path !== STDIO && stats.isFile(), close };
 }
 
-let stdin: Source | undefined;
+/** A regular file is never waited for long, so reading it here saves a hand-over to a thread. */
+function readerOf({ fd, stats }: Source): (buffer: Buffer) => number | Promise<number> {
+  return stats.isFile() ? (buffer) => fs.readSync(fd, buffer) : readFrom({ fd }, interruption);
+}
 
 /** `devices` allows what zstd reads only with `-f`, such as a disk. */
 export async function openSource(path: string, devices = true): Promise<Source> {
   try {
-    if (path === STDIO) return (stdin ??= { ...sourceOf(path, 0), close: () => undefined });
+    if (path === STDIO) return sourceOf(path, 0);
     const name = nativePath(path);
     const stats = fs.statSync(name);
     if (stats.isDirectory()) {
@@ -91,9 +59,11 @@ export async function openSource(path: string, devices = true): Promise<Source> 
   }
 }
 
-/** All that `read` gives, in pieces that are the caller's to keep. */
-export async function* piecesOf(read: Read): AsyncGenerator<Buffer, void> {
-  const buffer = Buffer.allocUnsafe(SMALL_FILE);
+/** All of a source, in pieces that are the caller's to keep. */
+export async function* piecesOf(source: Source): AsyncGenerator<Buffer, void> {
+  if (source.head?.length) yield Buffer.from(source.head);
+  const read = readerOf(source);
+  const buffer = Buffer.allocUnsafe(PIECE_SIZE);
   for (let size; (size = await read(buffer)) > 0;) yield Buffer.from(buffer.subarray(0, size));
 }
 
@@ -101,14 +71,15 @@ export async function* piecesOf(read: Read): AsyncGenerator<Buffer, void> {
 export async function readWhole(path: string, limit = Infinity): Promise<Buffer> {
   const source = await openSource(path);
   try {
+    const read = readerOf(source);
     // One byte over, so that the end is found without growing.
     let buffer = Buffer.allocUnsafeSlow(Math.min(source.stats.size + 1, limit));
     let filled = 0;
     for (let size = 1; size > 0 && filled < limit; filled += size) {
       if (filled === buffer.length) {
-        buffer = Buffer.concat([buffer], Math.min(2 * filled + SMALL_FILE, limit));
+        buffer = Buffer.concat([buffer], Math.min(2 * filled + PIECE_SIZE, limit));
       }
-      size = await source.read(buffer.subarray(filled, filled + 2 ** 30));
+      size = await read(buffer.subarray(filled, filled + 2 ** 30));
     }
     return buffer.subarray(0, filled);
   } catch (error) {
@@ -118,24 +89,13 @@ export async function readWhole(path: string, limit = Infinity): Promise<Buffer>
   }
 }
 
-/** The first `size` bytes or more, if there are that many, and a `read` that starts over. */
-export async function peek(read: Read, size: number): Promise<{ head: Buffer; read: Read }> {
-  const buffer = Buffer.allocUnsafe(4000);
-  let [filled, ended] = [0, false];
-  while (filled < size && !ended) {
-    const more = await read(buffer.subarray(filled));
-    filled += more;
-    ended = more === 0;
+/** `source` with its first `size` bytes, if it has that many, read into `head`. */
+export async function peek(source: Source, size: number): Promise<Source & { head: Buffer }> {
+  const read = readerOf(source);
+  const buffer = Buffer.alloc(size);
+  let filled = 0;
+  for (let more = 1; more > 0 && filled < size; filled += more) {
+    more = await read(buffer.subarray(filled));
   }
-  const head = buffer.subarray(0, filled);
-  let given = 0;
-  return {
-    head,
-    read(into) {
-      if (given === filled && !ended) return read(into);
-      const size = head.copy(into, 0, given);
-      given += size;
-      return Promise.resolve(size);
-    },
-  };
+  return { ...source, head: buffer.subarray(0, filled) };
 }

@@ -1,4 +1,4 @@
-import type { FileResult } from '../files/pump.js';
+import type { FileResult } from '../files/file-job.js';
 import type { Watcher } from './codec.js';
 import { STDIO, type Command } from './command.js';
 import { statOf } from './inputs.js';

@@ -1,12 +1,10 @@
 // Where output goes, and the rules that keep existing files from harm.
 import fs, { type Stats } from 'node:fs';
 import { dirname } from 'node:path';
-import { promisify } from 'node:util';
 import { codeOf } from '../errors.js';
 import { AtomicFile } from '../files/atomic-file.js';
-import { writerOf } from '../files/handles.js';
+import type { FileSink } from '../files/file-job.js';
 import { namesDescriptor, nativePath } from '../files/paths.js';
-import type { Write } from '../files/pump.js';
 import { isSameFile } from '../files/stats.js';
 import { STDIO, type Command } from './command.js';
 import { blame, CommandError, Exit, UsageError } from './failure.js';
@@ -14,7 +12,6 @@ import { statOf } from './inputs.js';
 import { lazy } from './lazy.js';
 import type { Report } from './report.js';
 import { endOnClosedPipe, guarded, interruption } from './signals.js';
-import { sparseWriter } from './sparse.js';
 
 /** A target that has been checked, and may be written. */
 export interface Target {
@@ -75,26 +72,6 @@ export function refuseTerminals(
   }
 }
 
-const writeAsync = promisify(fs.write);
-let stdoutBlocks = true;
-
-async function writeStdout(bytes: Buffer): Promise<void> {
-  let at = 0;
-  try {
-    while (stdoutBlocks && at < bytes.length) at += (await writeAsync(1, bytes, at)).bytesWritten;
-  } catch (error) {
-    if (codeOf(error) !== 'EAGAIN') throw error;
-    // Another process has made it so. Node's stream can wait for room; it is not used from the
-    // start because it writes files on the main thread, and makes pipes non-blocking for others.
-    stdoutBlocks = false;
-    process.stdout.on('error', () => undefined); // the callback gets it too
-  }
-  if (at === bytes.length) return;
-  await new Promise<void>((resolve, reject) => {
-    process.stdout.write(bytes.subarray(at), (error) => (error ? reject(error) : resolve()));
-  });
-}
-
 /** Gives the file `fd` the times, mode and owner in `like`, as far as the system allows. */
 export function copyMetadata(fd: number, like: Stats): void {
   const steps = [
@@ -126,17 +103,28 @@ export async function syncName(path: string): Promise<void> {
   }
 }
 
+/** Whether a job failed on the side of its output. */
+export function isWriteFailure(error: unknown): boolean {
+  const { syscall } = (error ?? {}) as NodeJS.ErrnoException;
+  return syscall !== undefined && syscall !== 'read';
+}
+
 /** Has `fill` write the content. A file appears only if that succeeds, and then whole. */
 export function writeTarget<T>(
   { path, isFile, overwrite }: Target,
   { like, sparse, sync = false }: WriteOptions,
-  fill: (write: Write) => Promise<T>,
+  fill: (sink: FileSink) => Promise<T>,
 ): Promise<T> {
   const failed = (error: unknown): never => {
     endOnClosedPipe(error);
     throw blame(targetLabel(path), error, codeOf(error) === 'EEXIST' ? Exit.Failure : Exit.Write);
   };
-  if (path === STDIO) return fill((bytes) => writeStdout(bytes).catch(failed));
+  const fillSink = (sink: FileSink) =>
+    fill(sink).catch((error: unknown) => {
+      if (isWriteFailure(error)) failed(error);
+      throw error;
+    });
+  if (path === STDIO) return fillSink({ fd: 1 });
 
   async function writeFile(): Promise<T> {
     const options = { overwrite, fresh: true, mode: like ? 0o600 : 0o666 };
@@ -144,10 +132,7 @@ export function writeTarget<T>(
       throw blame(path, error);
     });
     try {
-      const holes = sparse && isFile ? sparseWriter(file.handle) : undefined;
-      const write = holes?.write ?? writerOf(file.handle);
-      const result = await fill((bytes) => write(bytes).catch(failed));
-      await holes?.finish().catch(failed);
+      const result = await fillSink({ fd: file.handle.fd, sparse: sparse && isFile });
       if (like && isFile) copyMetadata(file.handle.fd, like);
       interruption.throwIfAborted();
       await file.commit({ sync }).catch(failed);

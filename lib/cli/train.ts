@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { KiB, MiB } from '../engine/scratch.js';
 import { codeOf } from '../errors.js';
+import { writeTo } from '../files/file-job.js';
 import { trainDictionary } from '../training.js';
 import { STDIO, workersOf, type Command } from './command.js';
 import { CommandError, Exit, explain } from './failure.js';
@@ -51,7 +52,7 @@ export async function train(command: Command, inputs: string[], report: Report):
   if (size < 10 * bytes.length) {
     report.warn('The samples are small for this dictionary: about 100 times its size does best');
   }
-  await writeTarget(target, {}, (write) => write(bytes));
+  await writeTarget(target, {}, (sink) => writeTo(sink)(bytes));
   const what = `a dictionary of ${bytes.length} bytes with ID ${id}`;
   report.say(2, `Saved ${what}, from ${count} samples, to ${targetLabel(output)}`);
 }

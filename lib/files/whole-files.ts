@@ -1,11 +1,8 @@
 import type { PathLike } from 'node:fs';
 import fs from 'node:fs/promises';
-import { admitted } from '../engine/admission.js';
+import { admit } from '../engine/admission.js';
 import { DECODE_COST_PER_BYTE } from '../engine/cost.js';
-import { Decoding } from '../engine/decoding.js';
-import { Encoding } from '../engine/encoding.js';
 import { releasePrefix } from '../engine/recipe.js';
-import { Runner } from '../engine/runner.js';
 import { throwIfAborted, wrongValue, ZstdError } from '../errors.js';
 import type { Settings } from '../options/common.js';
 import {
@@ -22,9 +19,9 @@ import {
 } from '../options/decompress.js';
 import { boolean, rules } from '../options/rules.js';
 import { AtomicFile } from './atomic-file.js';
-import { closeSource, readerOf, writerOf } from './handles.js';
+import { runFileJob, type FileResult, type Task } from './file-job.js';
+import { closeSource } from './handles.js';
 import { nativePath, pathString } from './paths.js';
-import { pump, type FileResult } from './pump.js';
 import { isSameFile, modeFrom, trustedSize } from './stats.js';
 
 interface TargetOptions {
@@ -42,7 +39,7 @@ interface Job<P extends object> {
   settings: Settings<P>;
   costPerByte: number;
   overwrite: boolean | undefined;
-  createCoder(runner: Runner, size: number | undefined): Parameters<typeof pump<P>>[1];
+  task(size: number | undefined): Task;
 }
 
 async function codeFile<P extends object>(from: unknown, to: unknown, job: Job<P>) {
@@ -60,12 +57,11 @@ async function codeFile<P extends object>(from: unknown, to: unknown, job: Job<P
     const mode = stats.isFile() ? modeFrom(stats) : undefined;
     output = await AtomicFile.create(target, { overwrite: job.overwrite, mode });
 
-    const runner = new Runner();
     const size = trustedSize(stats);
-    const routine = pump(readerOf(input), job.createCoder(runner, size), writerOf(output.handle));
+    const sink = { fd: output.handle.fd };
+    const run = () => runFileJob(job.task(size), { fd: input.fd }, sink, signal);
     // A pipe may stay open for ever, so it must not hold a place in the queue.
-    const queued = size === undefined ? routine : admitted(runner, size * job.costPerByte, routine);
-    const result = await runner.run(queued, signal);
+    const result = await (size === undefined ? run() : admit(size * job.costPerByte, signal, run));
     throwIfAborted(signal);
     await output.commit({ sync: true });
     return result;
@@ -87,7 +83,7 @@ export async function compressFile(
       settings,
       costPerByte: costPerByte(settings, settings.level),
       overwrite: options?.overwrite,
-      createCoder: (runner, size) => new Encoding(runner, settings, settings.pledgedSize ?? size),
+      task: (size) => ({ kind: 'compress', settings, size: settings.pledgedSize ?? size }),
     });
   } catch (cause) {
     const mismatch = cause instanceof ZstdError && cause.code === 'ZSTD_SIZE_MISMATCH';
@@ -111,7 +107,7 @@ export async function decompressFile(
       settings,
       costPerByte: 4 * DECODE_COST_PER_BYTE,
       overwrite: options?.overwrite,
-      createCoder: (runner, total) => new Decoding(runner, settings, { total }),
+      task: (size) => ({ kind: 'decompress', settings, size }),
     });
   } finally {
     releasePrefix(settings);

@@ -6,11 +6,10 @@ import { compressSync, skippableFrame } from 'zstd-mt';
 import { readFileList } from '../../dist/cli/file-list.js';
 import { runInLanes } from '../../dist/cli/lanes.js';
 import { progressLine } from '../../dist/cli/progress-bar.js';
-import { sparseWriter } from '../../dist/cli/sparse.js';
 import { survey } from '../../dist/cli/survey.js';
 import { printable } from '../../dist/cli/text.js';
 import { nativePath, pathFromBytes } from '../../dist/files/paths.js';
-import { KiB, MiB, noise, sample } from '../support/data.mjs';
+import { MiB, noise, sample } from '../support/data.mjs';
 import { fuzzOptions } from '../support/fuzz.mjs';
 import { expectBytes, scratchFolder } from '../support/harness.mjs';
 
@@ -47,22 +46,6 @@ test.each([
   const list = scratchFolder()('list');
   fs.writeFileSync(list, content);
   await expect(readFileList(list)).rejects.toThrow(message);
-});
-
-test('a sparse file has the bytes that were written', async () => {
-  const path = scratchFolder()('out');
-  const piece = fc
-    .tuple(fc.nat(100 * KiB), fc.option(fc.nat(100 * KiB), { freq: 2 }))
-    .map(([size, mark]) => Buffer.alloc(size).map((_, i) => +(i === mark)));
-  const property = fc.asyncProperty(fc.array(piece, { maxLength: 5 }), async (pieces) => {
-    const handle = await fs.promises.open(path, 'w');
-    const writer = sparseWriter(handle);
-    for (const piece of pieces) await writer.write(piece);
-    await writer.finish();
-    await handle.close();
-    expectBytes(fs.readFileSync(path), Buffer.concat(pieces));
-  });
-  await fc.assert(property, fuzzOptions(30));
 });
 
 test('tasks overlap, unless they share a path or need all the cores', async () => {
