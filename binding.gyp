@@ -1,17 +1,7 @@
 {
   'target_defaults': {
     'include_dirs': ['deps/zstd/lib', 'src'],
-    # Newer Node exports ZSTD_* symbols of its own: every one of ours stays hidden.
-    'defines': [
-      'NDEBUG',
-      'ZSTD_MULTITHREAD',
-      'ZSTD_STATIC_LINKING_ONLY=',
-      'ZSTD_LEGACY_SUPPORT=0',
-      'ZSTD_TRACE=0',
-      'ZSTDLIB_VISIBLE=',
-      'ZSTDERRORLIB_VISIBLE=',
-      'ZDICTLIB_VISIBLE=',
-    ],
+    'defines': ['NDEBUG', '<!@(node deps/print.mjs defines)'],
     'cflags': ['-O3', '-fvisibility=hidden', '-ffunction-sections', '-fdata-sections'],
     'cflags!': ['-fno-omit-frame-pointer'],
     'xcode_settings': {
@@ -26,28 +16,15 @@
     {
       'target_name': 'zstd',
       'type': 'static_library',
-      'sources': ['<!@(node deps/sources.mjs zstd)'],
+      'sources': ['<!@(node deps/print.mjs zstd)'],
       'cflags': ['-w'],
-      'conditions': [
-        ['OS=="win"', {
-          'defines': ['ZSTD_DISABLE_ASM'],
-        }, {
-          # Empty on every processor but amd64.
-          'sources': ['deps/zstd/lib/decompress/huf_decompress_amd64.S'],
-        }],
-      ],
     },
     {
       'target_name': 'zstd_mt',
       'dependencies': ['zstd'],
-      'sources': ['<!@(node deps/sources.mjs engine)', '<!@(node deps/sources.mjs binding)'],
+      'sources': ['<!@(node deps/print.mjs engine)', '<!@(node deps/print.mjs binding)'],
       'include_dirs': ['<!(node -p "require(\'node-addon-api\').include_dir")'],
-      'defines': [
-        'NAPI_VERSION=8',
-        'NAPI_CPP_EXCEPTIONS',
-        'NODE_ADDON_API_CPP_EXCEPTIONS_ALL',
-        'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
-      ],
+      'defines': ['<!@(node deps/print.mjs bindingDefines)'],
       'cflags!': ['-fno-exceptions'],
       'cflags_cc!': ['-fno-exceptions'],
       'cflags_cc': ['-fvisibility-inlines-hidden'],
@@ -66,7 +43,6 @@
         }],
         ['OS=="win"', {
           'defines!': ['_HAS_EXCEPTIONS=0'],
-          'defines': ['NOMINMAX'],
         }],
       ],
     },

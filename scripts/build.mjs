@@ -1,8 +1,9 @@
 // Brings a checkout up to date: packages, libzstd, the addon, then dist/. Skips what is current.
-import { execFileSync, execSync } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { useLocalHeaders } from './support/headers.mjs';
+import { installPackages } from './support/packages.mjs';
 
 process.chdir(path.join(import.meta.dirname, '..'));
 // Standard output belongs to whichever command runs after the build.
@@ -16,10 +17,7 @@ function newest(entry) {
 }
 const isStale = (product, sources) => sources.some((source) => newest(source) > newest(product));
 
-if (isStale('node_modules/.package-lock.json', ['package-lock.json'])) {
-  execSync('npm install --ignore-scripts --include=dev --no-save', { stdio });
-}
-
+installPackages();
 node('deps/fetch.mjs');
 
 const addon = 'build/Release/zstd_mt.node';
@@ -35,7 +33,7 @@ if (isStale(addon, ['binding.gyp', 'binding', 'src', 'deps/zstd/ORIGIN', 'deps/z
   fs.utimesSync(addon, new Date(), new Date());
 }
 
-if (isStale('dist', ['lib', 'tsconfig.json', 'scripts/bundle.mjs'])) {
+if (isStale('dist', ['lib', 'package.json', 'tsconfig.json', 'scripts/bundle.mjs'])) {
   node('scripts/bundle.mjs');
   node('node_modules/typescript/bin/tsc'); // the type declarations
 }

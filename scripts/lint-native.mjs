@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import { promisify } from 'node:util';
+import { sourcesFor } from '../deps/sources.mjs';
 
 process.chdir(path.join(import.meta.dirname, '..'));
 const files = ['src', 'binding', 'deps', 'test/native', 'bench/native']
@@ -18,6 +19,7 @@ execFileSync('clang-format', [...(fix ? ['-i'] : ['--dry-run', '--Werror']), ...
   stdio: 'inherit',
 });
 
+const { defines, bindingDefines } = sourcesFor(process.platform);
 const flags = [
   ...['-std=c++17', '-Wall', '-Wextra', '-Wpedantic', '-Isrc', '-isystem', 'deps/zstd/lib'],
   ...[
@@ -26,7 +28,7 @@ const flags = [
     '-isystem',
     'node_modules/node-api-headers/include',
   ],
-  ...['-DZSTD_MULTITHREAD', '-DZSTD_STATIC_LINKING_ONLY=', '-DNAPI_CPP_EXCEPTIONS'],
+  ...[...defines, ...bindingDefines].map((name) => `-D${name}`),
 ];
 const waiting = fix ? [] : files.filter((file) => file.endsWith('.cc'));
 async function tidy() {

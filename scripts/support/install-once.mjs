@@ -13,7 +13,8 @@ import path from 'node:path';
 export function installOnce(folder) {
   const lock = fs.readFileSync(path.join(folder, 'package-lock.json'));
   const store = path.join(folder, 'node_modules');
-  const target = path.join(store, createHash('sha256').update(lock).digest('hex').slice(0, 12));
+  const place = path.join(store, createHash('sha256').update(lock).digest('hex').slice(0, 16));
+  const target = path.join(place, 'node_modules');
   if (fs.existsSync(target)) return target;
 
   fs.mkdirSync(store, { recursive: true });
@@ -27,7 +28,7 @@ export function installOnce(folder) {
       cwd: scratch,
       stdio: ['ignore', 'ignore', 'inherit'],
     });
-    fs.renameSync(path.join(scratch, 'node_modules'), target);
+    fs.renameSync(scratch, place);
   } catch (error) {
     if (!fs.existsSync(target)) throw error;
   } finally {
