@@ -14,6 +14,8 @@ export {
 } from './buffers/index.js';
 export { Dictionary } from './dictionary.js';
 export { ZstdError } from './errors.js';
+export { compressFile, decompressFile } from './files/whole-files.js';
+export { open } from './files/zstd-file.js';
 export { frameInfo, listFrames, skippableFrame } from './inspect/frames.js';
 export {
   compressBound,
@@ -24,17 +26,11 @@ export {
 } from './inspect/parameters.js';
 export { Compressor } from './messages/compressor.js';
 export { Decompressor } from './messages/decompressor.js';
-export {
-  compressFile,
-  createCompressStream,
-  createDecompressStream,
-  decompressFile,
-  finalizeDictionary,
-  open,
-  openSeekable,
-  trainDictionary,
-} from './on-demand.js';
+export { openSeekable } from './seekable/reader.js';
+export { createCompressStream } from './streams/compress-stream.js';
+export { createDecompressStream } from './streams/decompress-stream.js';
 export { ZstdCompressionStream, ZstdDecompressionStream } from './streams/web.js';
+export { finalizeDictionary, trainDictionary } from './training.js';
 export { deserialize, serialize } from './values.js';
 
 export type { DictionaryOptions } from './dictionary.js';

@@ -1,44 +1,68 @@
-// Writes dist/*.js, a file for each in lib/. What every program loads goes into one,
-// dist/engine/core.js, and its own files only point there: Node takes longer to find and open forty
-// modules than to run them.
+// Writes dist/*.js, a file for each in lib/. Node takes longer to find and open forty modules than
+// to run them, so those that load together are joined in dist/chunks/, and their own files only
+// point there.
 import fs from 'node:fs';
+import { isBuiltin } from 'node:module';
 import path from 'node:path';
 import { build } from 'rolldown';
 
-const APART = /^((cli|cluster|files|http|seekable|streams|zlib)\/|(index|on-demand|training)$)/;
-
 process.chdir(path.join(import.meta.dirname, '..'));
-const modules = fs
-  .readdirSync('lib', { recursive: true })
-  .filter((file) => file.endsWith('.ts'))
-  .map((file) => [file.slice(0, -3).replaceAll(path.sep, '/'), path.resolve('lib', file)]);
-const core = new Set(modules.filter(([name]) => !APART.test(name)).map(([, file]) => file));
+const modules = Object.fromEntries(
+  fs
+    .readdirSync('lib', { recursive: true })
+    .filter((file) => file.endsWith('.ts'))
+    .map((file) => [file.slice(0, -3).replaceAll(path.sep, '/'), path.resolve('lib', file)]),
+);
 
-/** Only the index uses these, so they go into its file. */
-const IN_INDEX = ['on-demand', 'streams/web'];
+const manifest = JSON.parse(fs.readFileSync('package.json', 'utf8'));
+const packages = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
+/** What users load, as names in `modules`. The first is the core. */
+const entries = [...Object.values(manifest.exports), ...Object.values(manifest.bin)].flatMap(
+  (file) => /dist\/(.*)\.js$/.exec(file)?.[1] ?? [],
+);
 
-/** Packages, whatever is loaded on first use, and the index, which would otherwise be split. */
-const leaveOutside = (id, _importer, { kind }) =>
-  kind === 'require-call' || id === '../index.js' || !(id.startsWith('.') || path.isAbsolute(id))
-    ? { id, external: true }
-    : null;
+/** Whether loading `from` loads `id` at once. */
+function loads(from, id, graph, seen = new Set()) {
+  if (seen.has(from)) return false;
+  seen.add(from);
+  const imported = graph.getModuleInfo(from)?.importedIds ?? [];
+  return imported.some((next) => next === id || loads(next, id, graph, seen));
+}
 
-/** No export is ever reassigned, and a getter for each would be a sixth of the core. */
-const GETTER = /Object\.defineProperty\(exports, "(\w+)", \{[^}]*return ([\w$]+);\s*\}\s*\}\);/g;
-const withoutGetters = (code) => code.replace(GETTER, 'exports.$1 = $2;');
+/** A chunk holds what the core loads, or else what the same entries load. */
+function chunkOf(id, graph) {
+  const users = entries.filter((entry) => loads(modules[entry], id, graph));
+  if (id === modules[entries[0]] || users.includes(entries[0])) return 'core';
+  return users.map((entry) => path.posix.dirname(entry)).join('-') || null;
+}
 
+/** Takes Node's modules without `require`, which a user's bundle lacks if it is an ES module. */
+const builtins = {
+  name: 'builtins',
+  resolveId: (id) => (isBuiltin(id) ? `\0${id}` : null),
+  load: (id) =>
+    id.startsWith('\0node:')
+      ? `module.exports = process.getBuiltinModule('${id.slice(1)}');`
+      : null,
+};
+
+fs.rmSync('dist/chunks', { recursive: true, force: true });
 await build({
-  input: Object.fromEntries(modules.filter(([name]) => !IN_INDEX.includes(name))),
+  input: modules,
   platform: 'node',
-  plugins: [{ name: 'zstd-mt', resolveId: leaveOutside, renderChunk: withoutGetters }],
-  makeAbsoluteExternalsRelative: false,
+  external: packages,
+  plugins: [builtins],
   output: {
     dir: 'dist',
     format: 'cjs',
     strict: true,
     comments: false,
     minifyInternalExports: false,
-    chunkFileNames: '[name].js',
-    codeSplitting: { groups: [{ name: 'engine/core', test: (id) => core.has(path.resolve(id)) }] },
+    // lib/engine/loader.ts counts on being two folders below the package.
+    chunkFileNames: 'chunks/[name].js',
+    codeSplitting: {
+      groups: [{ name: chunkOf, debugName: 'entries', includeDependenciesRecursively: false }],
+    },
   },
+  preserveEntrySignatures: 'allow-extension',
 });

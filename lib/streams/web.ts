@@ -2,10 +2,9 @@
 import type { Transform } from 'node:stream';
 import type { ReadableStream as WebReadable, WritableStream as WebWritable } from 'node:stream/web';
 import { closedError } from '../errors.js';
-import { createCompressStream, createDecompressStream } from '../on-demand.js';
 import { inputBytes, type Input } from '../input.js';
-import type { CompressStreamOptions } from './compress-stream.js';
-import type { DecompressStreamOptions } from './decompress-stream.js';
+import { createCompressStream, type CompressStreamOptions } from './compress-stream.js';
+import { createDecompressStream, type DecompressStreamOptions } from './decompress-stream.js';
 
 abstract class WebStream implements Disposable {
   readonly readable: WebReadable<Uint8Array>;

@@ -41,7 +41,10 @@ const define = (names) => names.map((name) => `-D${name}`);
 function hostFunctions(files) {
   const { symbols } = createRequire(import.meta.url)('node-api-headers');
   const text = files.map((file) => fs.readFileSync(path.join(root, file), 'utf8')).join('');
-  const names = new Set([...Object.values(symbols.v8).flat(), ...(text.match(/\buv_\w+(?=\()/g) ?? [])]);
+  const names = new Set([
+    ...Object.values(symbols.v8).flat(),
+    ...(text.match(/\buv_\w+(?=\()/g) ?? []),
+  ]);
   return `ZMT_HOST_FUNCTIONS=${[...names].map((name) => `ZMT_IMPORT(${name})`).join(' ')}`;
 }
 
