@@ -52,7 +52,6 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exportParameters(env, exports);
   exportBuffers(env, exports);
   exportTargets(env, exports);
-  exportTimers(env, exports);
   return exports;
 }
 

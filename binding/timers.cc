@@ -1,7 +1,0 @@
-#include "exports.h"
-
-namespace zmt::binding {
-
-void exportTimers(Napi::Env /*env*/, Napi::Object /*exports*/) {}
-
-}  // namespace zmt::binding
