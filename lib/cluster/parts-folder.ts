@@ -7,6 +7,7 @@ import { throwIfAborted, ZstdError } from '../errors.js';
 import { AtomicFile } from '../files/atomic-file.js';
 import { readFrom, writeTo, type Write } from '../files/file-job.js';
 import type { SeekTable, SeekTableWriter } from '../format/seek-table.js';
+import { asBuffer } from '../input.js';
 import { readTable } from '../seekable/frame-store.js';
 import { openArchive } from '../seekable/source.js';
 import { partFile, REFERENCE_FILE, type PartJob } from './job.js';
@@ -48,9 +49,7 @@ export class PartsFolder {
       overwrite: true,
     });
     try {
-      await writeTo({ fd: file.handle.fd })(
-        Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length),
-      );
+      await writeTo({ fd: file.handle.fd })(asBuffer(bytes));
       await file.commit({ sync: true });
     } finally {
       await file.discard();

@@ -1,5 +1,6 @@
 // Turns bytes into text, strictly: what is invalid in the encoding is never replaced.
 import { isAscii, isUtf8 } from 'node:buffer';
+import { TextDecoder } from 'node:util';
 import { wrongType, wrongValue, ZstdError } from '../errors.js';
 
 export interface TextEncoding {

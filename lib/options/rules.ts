@@ -5,8 +5,10 @@ import { wrongType, wrongValue } from '../errors.js';
 export type Rule = (value: unknown, name: string) => void;
 export type Rules = ReadonlyMap<string, Rule>;
 
+const isMap = (set: Rules | Record<string, Rule>): set is Rules => Symbol.iterator in set;
+
 export function rules(...sets: (Rules | Record<string, Rule>)[]): Rules {
-  return new Map(sets.flatMap((set) => (set instanceof Map ? [...set] : Object.entries(set))));
+  return new Map(sets.flatMap((set) => (isMap(set) ? [...set] : Object.entries(set))));
 }
 
 export function without(known: Rules, ...names: string[]): Rules {
@@ -67,6 +69,12 @@ export const checkedOnUse: Rule = () => undefined;
 
 export function isObject(value: unknown): value is object {
   return typeof value === 'object' && value !== null;
+}
+
+/** A WHATWG URL of any realm, told as `node:fs` tells it. One from `url.parse` has a `path`. */
+export function isUrl(value: unknown): value is URL {
+  const { href, protocol, path } = (isObject(value) ? value : {}) as Record<string, unknown>;
+  return typeof href === 'string' && typeof protocol === 'string' && path === undefined;
 }
 
 /** Names from libzstd and node:zlib, and where each belongs here. */

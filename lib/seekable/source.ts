@@ -4,7 +4,7 @@ import { allocate } from '../engine/scratch.js';
 import { ZstdError } from '../errors.js';
 import { isFileHandle, readerOf } from '../files/handles.js';
 import { binaryBytes, checkUnmoved, type BinaryInput } from '../input.js';
-import { checkInteger, isObject } from '../options/rules.js';
+import { checkInteger, isObject, isUrl } from '../options/rules.js';
 
 /** An archive that is fetched a range at a time, as over HTTP or from S3. */
 export interface RangeSource {
@@ -57,7 +57,7 @@ async function fileSource(handle: FileHandle): Promise<RangeSource> {
 }
 
 export async function openArchive(source: unknown): Promise<Archive> {
-  if (typeof source === 'string' || source instanceof URL) {
+  if (typeof source === 'string' || isUrl(source)) {
     const handle = await fs.open(source);
     try {
       return exact(await fileSource(handle), () => handle.close());
