@@ -1,17 +1,22 @@
 import { compress, decompress } from './buffers/index.js';
 import { ZstdError } from './errors.js';
-import type { Input } from './input.js';
-import type { CompressOptions } from './options/compress.js';
+import type { Bytes, Input } from './input.js';
+import { COMPRESS_RULES, type CompressOptions } from './options/compress.js';
 import type { DecompressOptions } from './options/decompress.js';
+import { checkOptions } from './options/rules.js';
 
 const v8 = () => process.getBuiltinModule('node:v8'); // slow to load, so not before it is needed
 
-/** Compresses what `v8.serialize` makes of `value`, as it is at the call. */
-export async function serialize(value: unknown, options?: CompressOptions): Promise<Buffer> {
-  return compress(v8().serialize(value), options);
+/**
+ * Compresses a JavaScript value as it is at the call. It goes through `v8.serialize`, which unlike
+ * JSON keeps Maps, Dates, BigInts, typed arrays and cycles.
+ */
+export async function serialize(value: unknown, options?: CompressOptions): Promise<Bytes> {
+  // Checked here, or `values.map(serialize)` would make each index a level.
+  return compress(v8().serialize(value), checkOptions(options, COMPRESS_RULES));
 }
 
-/** The value that {@link serialize} was given. */
+/** Gives back the value that {@link serialize} was given. Other content is `ZSTD_CORRUPT`. */
 export async function deserialize(input: Input, options?: DecompressOptions): Promise<unknown> {
   const bytes = await decompress(input, options);
   try {

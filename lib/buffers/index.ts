@@ -1,32 +1,68 @@
 import { attempt } from '../engine/runner.js';
-import type { BinaryInput, Input } from '../input.js';
+import { wrongType } from '../errors.js';
+import type { BinaryInput, Bytes, Input } from '../input.js';
 import type { CompressOptions } from '../options/compress.js';
 import type { DecompressOptions } from '../options/decompress.js';
 import { compressing, decompressing } from './directions.js';
 import { callMany, callManySync } from './many.js';
 import { call, callSync, into, NEW_BUFFER } from './single.js';
 
-/** Compresses `input` into one frame that states its size, on all cores where that gains. */
-export function compress(input: Input, options?: CompressOptions): Promise<Buffer> {
-  return attempt(() => call(compressing, NEW_BUFFER, input, options));
+/** `inputs.map(compress)` passes an index and the array, and would make each index a level. */
+function withLevel(options: CompressOptions | number | undefined, more: unknown[]) {
+  if (typeof options !== 'number') return options;
+  if (more[0] === undefined) return { level: options };
+  const takes = 'an object, or a level with nothing after it: in map, pass (x) => compress(x)';
+  throw wrongType('options', takes, options);
 }
 
-/** {@link compress}, blocking. It too uses all cores, and writes the same bytes. */
-export function compressSync(input: Input, options?: CompressOptions): Buffer {
-  return callSync(compressing, NEW_BUFFER, input, options);
+/**
+ * Compresses `input` into one frame that states its size, off the event loop and on all cores where
+ * that gains. Leave the input unchanged until the call has finished.
+ *
+ * @param options The options, or a number that is the level.
+ * @example
+ * const packed = await compress(JSON.stringify(rows), { level: 9 });
+ */
+export function compress(
+  input: Input,
+  options?: CompressOptions | number,
+  ...none: never[]
+): Promise<Bytes> {
+  return attempt(
+    () => call(compressing, NEW_BUFFER, input, withLevel(options, none)) as Promise<Bytes>,
+  );
 }
 
-/** Decompresses every frame of `input`, independent ones in parallel. Passes over skippable frames. */
-export function decompress(input: Input, options?: DecompressOptions): Promise<Buffer> {
-  return attempt(() => call(decompressing, NEW_BUFFER, input, options));
+/** As {@link compress}, but blocks the event loop. It too uses all cores, and writes the same bytes. */
+export function compressSync(
+  input: Input,
+  options?: CompressOptions | number,
+  ...none: never[]
+): Bytes {
+  return callSync(compressing, NEW_BUFFER, input, withLevel(options, none)) as Bytes;
 }
 
-/** {@link decompress}, blocking. */
-export function decompressSync(input: Input, options?: DecompressOptions): Buffer {
-  return callSync(decompressing, NEW_BUFFER, input, options);
+/**
+ * Decompresses every frame of `input` into one Buffer, off the event loop. It passes over skippable
+ * frames. Input that is cut short, damaged or followed by other bytes rejects with a `ZstdError`.
+ * For input that you do not trust, set `maxOutputSize`, which is 2 GiB by default.
+ *
+ * @example
+ * const text = String(await decompress(packed, { maxOutputSize: 10_000_000 }));
+ */
+export function decompress(input: Input, options?: DecompressOptions): Promise<Bytes> {
+  return attempt(() => call(decompressing, NEW_BUFFER, input, options) as Promise<Bytes>);
 }
 
-/** Compresses into the start of `target`, and gives the number of bytes written. */
+/** As {@link decompress}, but blocks the event loop. */
+export function decompressSync(input: Input, options?: DecompressOptions): Bytes {
+  return callSync(decompressing, NEW_BUFFER, input, options) as Bytes;
+}
+
+/**
+ * Compresses `input` into the start of `target`, and gives the number of bytes written. A target of
+ * `compressBound(size)` bytes always holds one frame; one too short is `ZSTD_TARGET_TOO_SMALL`.
+ */
 export function compressInto(
   target: BinaryInput,
   input: Input,
@@ -35,7 +71,7 @@ export function compressInto(
   return attempt(() => call(compressing, into(target, input), input, options));
 }
 
-/** {@link compressInto}, blocking. */
+/** As {@link compressInto}, but blocks the event loop. */
 export function compressIntoSync(
   target: BinaryInput,
   input: Input,
@@ -44,7 +80,10 @@ export function compressIntoSync(
   return callSync(compressing, into(target, input), input, options);
 }
 
-/** Decompresses into the start of `target`, and gives the number of bytes written. */
+/**
+ * Decompresses `input` into the start of `target`, and gives the number of bytes written. A target
+ * that is too short is `ZSTD_TARGET_TOO_SMALL`.
+ */
 export function decompressInto(
   target: BinaryInput,
   input: Input,
@@ -53,7 +92,7 @@ export function decompressInto(
   return attempt(() => call(decompressing, into(target, input), input, options));
 }
 
-/** {@link decompressInto}, blocking. */
+/** As {@link decompressInto}, but blocks the event loop. */
 export function decompressIntoSync(
   target: BinaryInput,
   input: Input,
@@ -62,28 +101,31 @@ export function decompressIntoSync(
   return callSync(decompressing, into(target, input), input, options);
 }
 
-/** Compresses each input into a frame of its own, on all cores. An error carries the `index`. */
-export function compressMany(
-  inputs: Iterable<Input>,
-  options?: CompressOptions,
-): Promise<Buffer[]> {
-  return callMany(compressing, inputs, options);
+/**
+ * Compresses each input into a frame of its own, on all cores, and gives the frames in order. For
+ * many small inputs it is quicker than a call for each. An error carries the `index` of its input.
+ */
+export function compressMany(inputs: Iterable<Input>, options?: CompressOptions): Promise<Bytes[]> {
+  return callMany(compressing, inputs, options) as Promise<Bytes[]>;
 }
 
-/** {@link compressMany}, blocking. */
-export function compressManySync(inputs: Iterable<Input>, options?: CompressOptions): Buffer[] {
-  return callManySync(compressing, inputs, options);
+/** As {@link compressMany}, but blocks the event loop. */
+export function compressManySync(inputs: Iterable<Input>, options?: CompressOptions): Bytes[] {
+  return callManySync(compressing, inputs, options) as Bytes[];
 }
 
-/** Decompresses each input, on all cores. Limits apply to each. An error carries the `index`. */
+/**
+ * Decompresses each input, on all cores, and gives the results in order. Limits apply to each input
+ * by itself. An error carries the `index` of its input.
+ */
 export function decompressMany(
   inputs: Iterable<Input>,
   options?: DecompressOptions,
-): Promise<Buffer[]> {
-  return callMany(decompressing, inputs, options);
+): Promise<Bytes[]> {
+  return callMany(decompressing, inputs, options) as Promise<Bytes[]>;
 }
 
-/** {@link decompressMany}, blocking. */
-export function decompressManySync(inputs: Iterable<Input>, options?: DecompressOptions): Buffer[] {
-  return callManySync(decompressing, inputs, options);
+/** As {@link decompressMany}, but blocks the event loop. */
+export function decompressManySync(inputs: Iterable<Input>, options?: DecompressOptions): Bytes[] {
+  return callManySync(decompressing, inputs, options) as Bytes[];
 }
