@@ -4,13 +4,18 @@
 export interface FrameInfo {
   /** The size of the content, if stated. For a skippable frame, that of its payload. */
   contentSize?: number;
-  /** How much history a decoder must keep. */
+  /** How many bytes of earlier content a decoder must keep. */
   windowSize: number;
   /** 0 if the frame names no dictionary. */
   dictionaryId: number;
+  /** Whether the frame ends with a checksum of its content. */
   hasChecksum: boolean;
+  /** In bytes, with the magic number. */
   headerSize: number;
+  /** Whether decoders pass over this frame, which holds metadata and no content. */
   skippable: boolean;
+  /** Only for a skippable frame: which of the 16 kinds it is, from 0 to 15. */
+  variant?: number;
 }
 
 export const MAX_HEADER_SIZE = 18;
@@ -51,6 +56,7 @@ export function parseHeader(
     hasChecksum: false,
     headerSize: SKIPPABLE_HEADER_SIZE,
     skippable: true,
+    variant: start & 0xf,
   };
 }
 
