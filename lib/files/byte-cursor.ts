@@ -1,10 +1,21 @@
 import { NO_BYTES } from '../engine/addon.js';
 import { allocate, MiB } from '../engine/scratch.js';
+import { codeOf } from '../errors.js';
 
 /** Each piece is lent until the next is asked for. */
 export type Pieces = AsyncIterator<Buffer, void>;
 
 const USUAL_STORE = 2 * MiB;
+
+/** Failures that lie after the content so far. A wrong checksum condemns that content too. */
+const DAMAGE_AHEAD = new Set<string | undefined>([
+  'ZSTD_TRUNCATED',
+  'ZSTD_NOT_ZSTD',
+  'ZSTD_CORRUPT',
+  'ZSTD_DICTIONARY',
+  'ZSTD_WINDOW_LIMIT',
+  'ZSTD_LEGACY',
+]);
 
 /** A position in a sequence of pieces, and the bytes after it that have been taken in, in one run. */
 export class ByteCursor {
@@ -12,6 +23,9 @@ export class ByteCursor {
   ahead = NO_BYTES;
   #store = NO_BYTES;
   #failure: { error: unknown } | undefined;
+  /** Damage after this position passes for the end. */
+  #lenientAfter = Infinity;
+  #withheld = false;
 
   constructor(
     readonly pieces: Pieces,
@@ -20,15 +34,40 @@ export class ByteCursor {
 
   /** Adds the next piece to `ahead`. False at the end. A failure is thrown again on every call. */
   async fill(): Promise<boolean> {
-    if (this.#failure) throw this.#failure.error;
+    if (await this.fillIfSound()) return true;
+    if (!this.#failure) return false;
+    const { error } = this.#failure;
+    this.#withheld = this.position > this.#lenientAfter && DAMAGE_AHEAD.has(codeOf(error));
+    if (this.#withheld) return false;
+    throw error;
+  }
+
+  /** As `fill`, for bytes that can be done without: a failure is left for the next `fill`. */
+  async fillIfSound(): Promise<boolean> {
+    if (this.#failure) return false;
     try {
       const next = await this.pieces.next();
       if (!next.done) this.#append(next.value);
       return !next.done;
     } catch (error) {
       this.#failure = { error };
-      throw error;
+      return false;
     }
+  }
+
+  /** Runs `read`, to which damage looks like the end once it has moved past `start`. */
+  async upToDamage<T>(start: number, read: () => Promise<T>): Promise<T> {
+    this.#lenientAfter = start;
+    try {
+      return await read();
+    } finally {
+      this.#lenientAfter = Infinity;
+    }
+  }
+
+  /** Throws a failure that passed for the end, and has not been thrown since. */
+  throwWithheld(): void {
+    if (this.#withheld) throw this.#failure?.error;
   }
 
   advance(size: number): void {

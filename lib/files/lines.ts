@@ -2,8 +2,9 @@ import { constants } from 'node:buffer';
 import { KiB, MiB } from '../engine/scratch.js';
 import { breathe } from '../engine/turn.js';
 import { ZstdError } from '../errors.js';
-import { checkOptions, integer, rules } from '../options/rules.js';
+import { checkOptions, integer, oneOf, rules } from '../options/rules.js';
 import type { ByteCursor } from './byte-cursor.js';
+import { LineEnds, type LineEnd } from './line-ends.js';
 import {
   detectEncoding,
   encodingNamed,
@@ -12,15 +13,22 @@ import {
   type TextEncoding,
 } from './text-encoding.js';
 
+/** The options of `ZstdFile.lines`. */
 export interface LinesOptions {
-  /** Any that TextDecoder knows. A byte-order mark outranks it. Default `'utf-8'`. */
+  /** Any encoding that TextDecoder knows. A byte-order mark outranks it. Default `'utf-8'`. */
   encoding?: string;
-  /** In bytes. A longer line is `ZSTD_OUTPUT_LIMIT`. Default 256 MiB. */
+  /**
+   * What ends a line. With `'lf'`, the default, that is LF or CRLF, and a lone CR is content. With
+   * `'any'` a lone CR ends one too, as in text saved on classic Mac OS or by some spreadsheets.
+   */
+  lineEnd?: LineEnd;
+  /** The longest line to accept, in bytes. A longer one is `ZSTD_OUTPUT_LIMIT`. Default 256 MiB. */
   maxLineLength?: number;
 }
 
 const RULES = rules({
   encoding: encodingNamed,
+  lineEnd: oneOf('lf', 'any'),
   maxLineLength: integer(1, constants.MAX_STRING_LENGTH - 2),
 });
 /** Lines are decoded this much at a time: strings this small die young, and cheaply. */
@@ -29,20 +37,28 @@ const BLOCK_SIZE = 32 * KiB;
 export interface LineSettings {
   named: TextEncoding | undefined;
   maxLength: number;
+  lineEnd?: LineEnd;
 }
 
 export function lineSettings(options: LinesOptions | undefined): LineSettings {
-  const { encoding, maxLineLength = 256 * MiB } = checkOptions(options, RULES);
+  const { encoding, lineEnd, maxLineLength = 256 * MiB } = checkOptions(options, RULES);
   const named = encoding === undefined ? undefined : encodingNamed(encoding, 'encoding');
-  return { named, maxLength: maxLineLength };
+  return { named, maxLength: maxLineLength, lineEnd };
 }
 
+const alike = (a: LineSettings, b: LineSettings | undefined) =>
+  a === b ||
+  (a.maxLength === b?.maxLength && a.lineEnd === b.lineEnd && a.named?.name === b.named?.name);
+
 /**
- * Cuts the text at a cursor into lines, which end in LF or CRLF. It decodes a block of them at once,
- * and moves the cursor past those that were taken only on `settle`.
+ * Cuts the text at a cursor into lines. It decodes a block of them at once, and moves the cursor past
+ * those that were taken only on `settle`.
  */
 export class LineSplitter {
   #encoding = UTF8;
+  #ends = new LineEnds(UTF8.newline, 'lf');
+  /** What the block was loaded with. */
+  #settings: LineSettings | undefined;
   #lines: string[] = [];
   #taken = 0;
   #blockSize = 0;
@@ -57,10 +73,10 @@ export class LineSplitter {
     public marked?: TextEncoding,
   ) {}
 
-  /** The next line of the block, if it has one. */
-  take(): string | undefined {
+  /** The next line of the block, if it has one and was loaded with settings like these. */
+  take(settings = this.#settings): string | undefined {
     const line = this.#lines[this.#taken];
-    if (line === undefined) return undefined;
+    if (line === undefined || (settings && !alike(settings, this.#settings))) return undefined;
     this.#taken++;
     return line;
   }
@@ -69,8 +85,9 @@ export class LineSplitter {
   get position(): number {
     if (this.#taken === this.#lines.length) return this.cursor.position + this.#blockSize;
     const measured = this.#measured;
+    const block = this.cursor.ahead.subarray(0, this.#blockSize);
     for (; measured.lines < this.#taken; measured.lines++) {
-      measured.size = this.#lineEnd(measured.size);
+      measured.size = this.#ends.first(block, measured.size);
     }
     return this.cursor.position + measured.size;
   }
@@ -85,24 +102,22 @@ export class LineSplitter {
   }
 
   /** Decodes the next block. False at the end of the text. */
-  async load({ named, maxLength }: LineSettings): Promise<boolean> {
+  async load(settings: LineSettings): Promise<boolean> {
     this.settle();
     await breathe();
     const { cursor } = this;
+    const { named, maxLength, lineEnd = 'lf' } = (this.#settings = settings);
     const encoding = await this.#chooseEncoding(named);
-    const unit = encoding.newline.length;
-
-    let first = this.#lineEnd(0);
-    while (first < 0) {
-      const searched = cursor.ahead.length - (cursor.ahead.length % unit);
-      if (searched > maxLength + unit) throw this.#tooLong(maxLength);
-      first = (await cursor.fill()) ? this.#lineEnd(searched) : cursor.ahead.length;
-    }
+    const ends = (this.#ends = new LineEnds(encoding.newline, lineEnd));
+    const first = await this.#firstLineEnd(maxLength);
     if (first === 0) return false;
 
     // A block within the limit holds no line that is over it, but for a first that is longer.
-    const block = Math.max(first, this.#lastLineEnd(Math.min(BLOCK_SIZE, maxLength)));
-    if (first > maxLength && this.#bareSize(first) > maxLength) throw this.#tooLong(maxLength);
+    const { ahead } = cursor;
+    const block = Math.max(first, ends.last(ahead.subarray(0, Math.min(BLOCK_SIZE, maxLength))));
+    if (first > maxLength && ends.bareSize(ahead, first) > maxLength) {
+      throw this.#tooLong(maxLength);
+    }
     // If the block is invalid, go line by line up to the one at fault.
     if (this.#split(block) || this.#split(first)) return true;
     const line = this.#passed + 1;
@@ -117,7 +132,7 @@ export class LineSplitter {
   async #chooseEncoding(named: TextEncoding | undefined): Promise<TextEncoding> {
     const { cursor } = this;
     if (cursor.position === 0) {
-      while (cursor.ahead.length < MARK_SIZE && (await cursor.fill()));
+      while (cursor.ahead.length < MARK_SIZE && (await cursor.fillIfSound()));
       const { encoding, markSize } = detectEncoding(cursor.ahead, named);
       if (markSize > 0) this.marked = encoding;
       cursor.advance(markSize);
@@ -128,36 +143,24 @@ export class LineSplitter {
   #split(size: number): boolean {
     const text = this.#encoding.decode(this.cursor.ahead.subarray(0, size));
     if (text === undefined) return false;
-    this.#lines = text.split(text.includes('\r') ? /\r?\n/ : '\n');
-    if (text.endsWith('\n')) this.#lines.pop();
+    this.#lines = this.#ends.split(text);
     this.#blockSize = size;
     return true;
   }
 
-  /** The position after the first newline from `from` on, or -1. */
-  #lineEnd(from: number): number {
-    const { newline } = this.#encoding;
-    let at = this.cursor.ahead.indexOf(newline, from);
-    while (at >= 0 && at % newline.length !== 0) at = this.cursor.ahead.indexOf(newline, at + 1);
-    return at < 0 ? at : at + newline.length;
-  }
-
-  /** The position after the last newline within `limit` bytes, or less than any. */
-  #lastLineEnd(limit: number): number {
-    const { newline } = this.#encoding;
-    const window = this.cursor.ahead.subarray(0, limit);
-    let at = window.lastIndexOf(newline);
-    while (at > 0 && at % newline.length !== 0) at = window.lastIndexOf(newline, at - 1);
-    return at < 0 ? at : at + newline.length;
-  }
-
-  /** The size of the first line, which ends at `end`, without its LF or CRLF. */
-  #bareSize(end: number): number {
-    const { newline } = this.#encoding;
-    for (const ending of [newline, newline.map((byte) => (byte === 10 ? 13 : byte))]) {
-      const start = end - ending.length;
-      if (start < 0 || !this.cursor.ahead.subarray(start, end).equals(ending)) break;
-      end = start;
+  /** Reads on until the first line is whole. The last line of the text needs no line end. */
+  async #firstLineEnd(maxLength: number): Promise<number> {
+    const { cursor } = this;
+    const ends = this.#ends;
+    let end = ends.first(cursor.ahead, 0);
+    while (end < 0) {
+      const searched = cursor.ahead.length - (cursor.ahead.length % ends.unit);
+      if (searched > maxLength + ends.unit) throw this.#tooLong(maxLength);
+      if (!(await cursor.fill())) return cursor.ahead.length;
+      end = ends.first(cursor.ahead, searched);
+    }
+    while (ends.isOpen(cursor.ahead, end) && (await cursor.fillIfSound())) {
+      end = ends.first(cursor.ahead, end - ends.unit);
     }
     return end;
   }

@@ -3,7 +3,7 @@ import fs, { type FileHandle } from 'node:fs/promises';
 import { releasePrefix } from '../engine/recipe.js';
 import { attempt } from '../engine/runner.js';
 import { closedError, throwIfAborted, wrongType, ZstdError } from '../errors.js';
-import { inputBytes, type Input } from '../input.js';
+import { inputBytes, type Bytes, type Input } from '../input.js';
 import {
   ADAPTIVE_COMPRESS_RULES,
   compressSettings,
@@ -17,7 +17,10 @@ import { isPath } from './paths.js';
 import { ReadSide } from './read-side.js';
 import { WriteSide } from './write-side.js';
 
-/** A compressed file, read or written as if it were its content. Calls queue in order. */
+/**
+ * A compressed file that is read or written as if it were its content. {@link open} makes one. Calls
+ * run in the order in which they were made, so you need not await each.
+ */
 export class ZstdFile implements AsyncDisposable {
   readonly #side: ReadSide | WriteSide;
   readonly #release: () => Promise<void>;
@@ -36,12 +39,17 @@ export class ZstdFile implements AsyncDisposable {
     return this.#side.position;
   }
 
-  /** The next `length` bytes or, by default, all the rest. Fewer only at the end. */
-  read(length = Infinity): Promise<Buffer> {
+  /**
+   * Gives the next `length` bytes or, by default, all the rest. It gives fewer than `length` only at
+   * the end, or just before damage, which the next read or `close` then reports.
+   */
+  read(length = Infinity): Promise<Bytes> {
     return attempt(() => {
       limit(length, 'length');
       const side = this.#reading;
-      return this.#inOrder(() => side.read(length));
+      const read = () => side.read(length) as Promise<Bytes>;
+      if (length === Infinity) return this.#inOrder(read);
+      return this.#inOrder(() => side.lines.cursor.upToDamage(side.position, read));
     });
   }
 
@@ -57,12 +65,15 @@ export class ZstdFile implements AsyncDisposable {
     });
   }
 
-  /** The lines from the position on, without their LF or CRLF. Leaving early keeps the file open. */
+  /**
+   * Iterates over the lines from the position on, without their line ends. Leaving the loop early
+   * keeps the file open, at the start of the next line. Invalid text is `ZSTD_CORRUPT`.
+   */
   lines(options?: LinesOptions): AsyncIterableIterator<string> {
     const settings = lineSettings(options);
     const side = this.#reading;
     const load = async (): Promise<IteratorResult<string, undefined>> => {
-      let value = side.lines.take();
+      let value = side.lines.take(settings);
       if (value === undefined && (await side.lines.load(settings))) value = side.lines.take();
       return value === undefined ? { done: true, value } : { done: false, value };
     };
@@ -72,13 +83,14 @@ export class ZstdFile implements AsyncDisposable {
         return this;
       },
       next: () => {
-        const value = this.#unfinished === 0 && !this.#closed ? side.lines.take() : undefined;
+        const idle = this.#unfinished === 0 && !this.#closed;
+        const value = idle ? side.lines.take(settings) : undefined;
         return value === undefined ? this.#inOrder(load) : Promise.resolve({ done: false, value });
       },
     };
   }
 
-  /** Gives the number of bytes taken, which is all of them. */
+  /** Compresses all of `input` onto the end of the file, and gives its size in bytes. */
   write(input: Input): Promise<number> {
     return attempt(() => {
       const bytes = inputBytes(input);
@@ -98,7 +110,12 @@ export class ZstdFile implements AsyncDisposable {
 
   /** Ends the frame being written, after the queued calls. A lent FileHandle stays open. */
   close(): Promise<void> {
-    return (this.#closed ??= this.#last.then(() => this.#side.close()).finally(this.#release));
+    const side = this.#side;
+    const close = async () => {
+      await side.close();
+      if (side instanceof ReadSide) side.lines.cursor.throwWithheld();
+    };
+    return (this.#closed ??= this.#last.then(close).finally(this.#release));
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -137,7 +154,14 @@ export class ZstdFile implements AsyncDisposable {
 
 const checkMode = oneOf('r', 'w', 'a', 'x');
 
-/** Opens a compressed file to read. `workers` defaults to 1 here, which keeps its memory small. */
+/**
+ * Opens a compressed file to read, seek in or take lines from. Close it when done. `workers` defaults
+ * to 1 here, which keeps its memory small.
+ *
+ * @example
+ * await using file = await open('log.jsonl.zst');
+ * for await (const line of file.lines()) console.log(JSON.parse(line));
+ */
 export function open(
   file: PathLike | FileHandle,
   mode?: 'r',
