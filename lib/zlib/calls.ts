@@ -1,20 +1,22 @@
 // The three forms of call. On buffers the core's own, which use every core, serve all regular cases.
 import { compress, compressSync, decompress, decompressSync } from '../buffers/index.js';
 import type { Routine } from '../engine/runner.js';
+import { soon } from '../engine/timers.js';
 import { ZstdError } from '../errors.js';
-import { inputBytes, type Input } from '../input.js';
+import { inputBytes, type Bytes, type Input } from '../input.js';
 import type { CompressOptions } from '../options/compress.js';
 import type { DecompressOptions } from '../options/decompress.js';
 import { callback as checkCallback } from '../options/rules.js';
+import { ZstdCompress, ZstdDecompress, type StreamClass } from './classes.js';
 import { CompressCodec, DecompressCodec, type Codec } from './codecs.js';
 import { constants } from './constants.js';
 import { asNodeError, tooLargeError } from './errors.js';
 import { compressing, decompressing, type Settings, type ZstdOptions } from './options.js';
-import { ZstdStream } from './stream.js';
+import type { ZstdStream } from './stream.js';
 
 /** The result with `info: true`. */
 export interface ZstdInfo {
-  buffer: Buffer;
+  buffer: Bytes;
   /** Closed. Its `bytesWritten` is the input that was used. */
   engine: ZstdStream;
 }
@@ -22,21 +24,22 @@ export interface ZstdInfo {
 type Callback<T> = (error: Error | null, result: T) => void;
 
 export interface Call {
-  (buffer: Input, callback: Callback<Buffer>): void;
+  (buffer: Input, callback: Callback<Bytes>): void;
   (buffer: Input, options: ZstdOptions & { info: true }, callback: Callback<ZstdInfo>): void;
-  (buffer: Input, options: ZstdOptions | undefined, callback: Callback<Buffer>): void;
+  (buffer: Input, options: ZstdOptions | undefined, callback: Callback<Bytes>): void;
   /** Only a type, which `util.promisify` looks for. */
-  __promisify__(buffer: Input, options?: ZstdOptions): Promise<Buffer>;
+  __promisify__(buffer: Input, options?: ZstdOptions): Promise<Bytes>;
 }
 
 export interface SyncCall {
   (buffer: Input, options: ZstdOptions & { info: true }): ZstdInfo;
-  (buffer: Input, options?: ZstdOptions): Buffer;
+  (buffer: Input, options?: ZstdOptions): Bytes;
 }
 
 interface Direction<Core> {
   settingsOf: (options: ZstdOptions | undefined) => Settings<Core>;
   Codec: new (settings: Settings<Core>) => Codec;
+  Stream: StreamClass;
   whole(input: Uint8Array, settings: Settings<Core>): Promise<Buffer>;
   wholeSync(input: Uint8Array, settings: Settings<Core>): Buffer;
 }
@@ -44,6 +47,7 @@ interface Direction<Core> {
 export const COMPRESS: Direction<CompressOptions> = {
   settingsOf: compressing,
   Codec: CompressCodec,
+  Stream: ZstdCompress,
   whole: (input, { core }) => compress(input, core),
   wholeSync: (input, { core }) => compressSync(input, core),
 };
@@ -56,6 +60,7 @@ const limited = ({ core, maxOutputLength }: Settings<DecompressOptions>) => ({
 export const DECOMPRESS: Direction<DecompressOptions> = {
   settingsOf: decompressing,
   Codec: DecompressCodec,
+  Stream: ZstdDecompress,
   whole: (input, settings) => decompress(input, limited(settings)),
   wholeSync: (input, settings) => decompressSync(input, limited(settings)),
 };
@@ -122,8 +127,8 @@ class Task<Core> {
     const { maxOutputLength } = this.#settings;
     if (buffer.length > maxOutputLength) throw tooLargeError(maxOutputLength);
     if (!this.options?.info) return buffer;
-    const engine = new ZstdStream(this.#codec, this.#settings, undefined).destroy();
-    return { buffer, engine: Object.assign(engine, { bytesWritten }) };
+    const engine = new this.direction.Stream().destroy();
+    return { buffer: buffer as Bytes, engine: Object.assign(engine, { bytesWritten }) };
   }
 }
 
@@ -132,11 +137,11 @@ export function withCallback<Core>(direction: Direction<Core>): Call {
     const [options, callback] =
       typeof second === 'function' ? [undefined, second] : [second, third];
     checkCallback(callback, 'callback');
-    const done = callback as Callback<unknown>;
+    const done = callback as (error: Error | null, result?: unknown) => void;
     // Outside the promise, so that what the callback throws is an uncaught exception, as in Node.
     new Task(direction, buffer ?? '', options as ZstdOptions | undefined).run().then(
-      (result) => process.nextTick(done, null, result),
-      (error: unknown) => process.nextTick(done, error),
+      (result) => soon(() => done(null, result)),
+      (error: unknown) => soon(() => done(error as Error)),
     );
   }) as Call;
 }
@@ -144,11 +149,4 @@ export function withCallback<Core>(direction: Direction<Core>): Call {
 export function blocking<Core>(direction: Direction<Core>): SyncCall {
   return ((buffer: unknown, options?: ZstdOptions) =>
     new Task(direction, buffer, options).runSync()) as SyncCall;
-}
-
-export function streaming<Core>(direction: Direction<Core>): (options?: ZstdOptions) => ZstdStream {
-  return (options) => {
-    const settings = direction.settingsOf(options);
-    return new ZstdStream(new direction.Codec(settings), settings, options);
-  };
 }

@@ -1,5 +1,5 @@
 // Node's options, checked as Node checks them and turned into the core's. Unknown ones are ignored.
-import { kMaxLength } from 'node:buffer';
+import buffer from 'node:buffer';
 import type { TransformOptions } from 'node:stream';
 import { wrongType, wrongValue } from '../errors.js';
 import { binaryBytes, type BinaryInput } from '../input.js';
@@ -41,11 +41,16 @@ export interface Settings<Core> {
   core: Core;
 }
 
+// Read once, as node:zlib reads it.
+const { kMaxLength } = buffer;
+const MAX_CHUNK = buffer.constants.MAX_LENGTH;
+
 function inRange(value: unknown, name: string, min: number, max: number, usual: number): number {
   if (value === undefined || Number.isNaN(value)) return usual;
   if (typeof value !== 'number') throw wrongType(name, 'a number', value);
-  if (value < min || value > max) throw wrongValue(name, `from ${min} to ${max}`, value);
-  return Math.floor(value);
+  if (value >= min && value <= max) return Math.floor(value);
+  const message = `The value of "${name}" is out of range. It must be >= ${min} and <= ${max}.`;
+  throw coded(new RangeError(`${message} Received ${value}`), 'ERR_OUT_OF_RANGE');
 }
 
 export function flushKind(value: unknown, name: string, usual: number): number {
@@ -54,14 +59,17 @@ export function flushKind(value: unknown, name: string, usual: number): number {
 
 /** Node holds each value in 32 bits, with -1 for one that is not set. */
 function paramsOf({ params }: ZstdOptions, highest: number): [id: number, value: number][] {
+  const set = new Set<number>();
   return Object.entries(params ?? {}).flatMap(([key, value]) => {
-    if (!(+key >= 0 && +key <= highest && Number.isInteger(+key))) {
+    if (!(+key >= 0 && +key <= highest && Number.isInteger(+key)) || set.has(+key)) {
       throw coded(new RangeError(`${key} is not a valid zstd parameter`), 'ERR_ZSTD_INVALID_PARAM');
     }
     if (typeof value !== 'number' && typeof value !== 'boolean') {
       throw wrongType(`options.params[${key}]`, 'a number', value);
     }
-    return (+value | 0) === -1 ? [] : [[+key, +value | 0]];
+    if ((+value | 0) === -1) return [];
+    set.add(+key);
+    return [[+key, +value | 0]];
   });
 }
 
@@ -77,13 +85,7 @@ function settingsOf<Core>(options: ZstdOptions, core: Core): Settings<Core> {
   if (pledgedSrcSize !== undefined) checkInteger(pledgedSrcSize, 'options.pledgedSrcSize', 0);
   boolean(rejectGarbageAfterEnd, 'options.rejectGarbageAfterEnd');
   return {
-    chunkSize: inRange(
-      chunkSize,
-      'options.chunkSize',
-      c.Z_MIN_CHUNK,
-      kMaxLength,
-      c.Z_DEFAULT_CHUNK,
-    ),
+    chunkSize: inRange(chunkSize, 'options.chunkSize', c.Z_MIN_CHUNK, MAX_CHUNK, c.Z_DEFAULT_CHUNK),
     flush: flushKind(flush, 'options.flush', c.ZSTD_e_continue),
     finishFlush: flushKind(finishFlush, 'options.finishFlush', c.ZSTD_e_end),
     maxOutputLength: inRange(most, 'options.maxOutputLength', 1, kMaxLength, kMaxLength),

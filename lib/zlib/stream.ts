@@ -1,5 +1,8 @@
 import { finished, Transform, type TransformCallback } from 'node:stream';
+import { privateCopy } from '../engine/results.js';
+import { soon } from '../engine/timers.js';
 import { closedError } from '../errors.js';
+import { Drain } from '../streams/drain.js';
 import type { Codec, Output } from './codecs.js';
 import { constants } from './constants.js';
 import { asNodeError } from './errors.js';
@@ -14,6 +17,7 @@ export class ZstdStream extends Transform {
   bytesWritten = 0;
   readonly #codec: Codec;
   readonly #settings: Settings<unknown>;
+  readonly #drain = new Drain(this);
   #writing = false;
 
   readonly #output = {
@@ -23,7 +27,8 @@ export class ZstdStream extends Transform {
       this.bytesWritten = this.#codec.bytesWritten;
       for (let at = 0; at < bytes.length && !this.destroyed; at += chunkSize) {
         this.#output.ready = false; // before the push, which may call `_read`
-        if (this.push(bytes.subarray(at, at + chunkSize))) this.#output.ready = true;
+        // A copy, so that a reader may transfer one chunk without emptying another.
+        if (this.push(privateCopy(bytes.subarray(at, at + chunkSize)))) this.#output.ready = true;
       }
     },
   } satisfies Output;
@@ -43,7 +48,7 @@ export class ZstdStream extends Transform {
     if (typeof kind === 'function') return this.flush(undefined, kind);
     const marker = FLUSHES[flushKind(kind, 'kind', constants.ZSTD_e_flush)];
     if (!this.writableEnded) this.write(marker, callback);
-    else if (callback && this.writableFinished) process.nextTick(callback);
+    else if (callback && this.writableFinished) soon(callback);
     else if (callback) this.once('end', callback);
   }
 
@@ -84,6 +89,11 @@ export class ZstdStream extends Transform {
   }
 
   /** @internal */
+  override read(size?: number): unknown {
+    return this.#drain.afterRead(size, super.read(size));
+  }
+
+  /** @internal */
   override _read(size: number): void {
     this.#output.ready = true;
     this.#codec.runner.wake();
@@ -96,6 +106,7 @@ export class ZstdStream extends Transform {
     if (#codec in this) {
       this.#codec.runner.cancel(error ?? closedError('stream'));
       this.#codec.close();
+      this.#drain.release();
     }
     callback(error);
   }
@@ -112,11 +123,11 @@ export class ZstdStream extends Transform {
     };
     this.#writing = true;
     // As in Node, nothing is emitted inside `write()`, and what a callback throws is uncaught.
-    process.nextTick(() => {
+    soon(() => {
       if (this.destroyed) return done();
       codec.runner.run(codec.write(chunk, kind, this.#output)).then(
-        () => process.nextTick(done),
-        (error: unknown) => process.nextTick(done, asNodeError(error)),
+        () => soon(done),
+        (error: unknown) => soon(() => this.#drain.before(() => done(asNodeError(error)))),
       );
     });
   }

@@ -16,7 +16,7 @@ const { constants } = zlib;
 
 test('named, default and required exports are the same', async () => {
   const required = createRequire(import.meta.url)('zstd-mt/zlib');
-  expect(Object.keys(required.default)).toHaveLength(7);
+  expect(Object.keys(required.default)).toHaveLength(9);
   for (const [name, value] of Object.entries(required.default)) {
     for (const from of [named, zlib, required]) expect(from[name]).toBe(value);
   }
