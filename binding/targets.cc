@@ -1,7 +1,50 @@
+#include <string>
+
 #include "exports.h"
+#include "target/hangup.h"
+#include "target/named_file.h"
+#include "target/unfinished.h"
+#include "values.h"
 
+// lib/files/native.ts describes these.
 namespace zmt::binding {
+namespace {
 
-void exportTargets(Napi::Env /*env*/, Napi::Object /*exports*/) {}
+std::string toPath(Napi::Value value) {
+  if (value.IsString()) return value.As<Napi::String>();
+  const Input bytes = toInput(value);
+  return {bytes.data, bytes.data + bytes.size};
+}
+
+target::Time toTime(Napi::Value seconds, Napi::Value nanoseconds) {
+  return {seconds.As<Napi::Number>().Int64Value(),
+          static_cast<uint32_t>(toNumber(nanoseconds, 999'999'999))};
+}
+
+void setTimes(const Napi::CallbackInfo& info) {
+  target::setTimes(toPath(info[0]), toTime(info[1], info[2]), toTime(info[3], info[4]));
+}
+
+void addUnfinished(const Napi::CallbackInfo& info) {
+  target::addUnfinished(static_cast<napi_env>(info.Env()), toPath(info[0]));
+}
+
+void forgetUnfinished(const Napi::CallbackInfo& info) { target::forgetUnfinished(toPath(info[0])); }
+
+Napi::Value startedIgnoringHangup(const Napi::CallbackInfo& info) {
+  const auto ignored = target::startedIgnoringHangup();
+  if (!ignored) return info.Env().Undefined();
+  return Napi::Boolean::New(info.Env(), *ignored);
+}
+
+}  // namespace
+
+void exportTargets(Napi::Env env, Napi::Object exports) {
+  env.AddCleanupHook([owner = static_cast<napi_env>(env)] { target::removeUnfinished(owner); });
+  exports.Set("setTimes", Napi::Function::New<setTimes>(env));
+  exports.Set("addUnfinished", Napi::Function::New<addUnfinished>(env));
+  exports.Set("forgetUnfinished", Napi::Function::New<forgetUnfinished>(env));
+  exports.Set("startedIgnoringHangup", Napi::Function::New<startedIgnoringHangup>(env));
+}
 
 }  // namespace zmt::binding

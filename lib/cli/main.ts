@@ -1,29 +1,32 @@
 #!/usr/bin/env node
-import { commandLine } from './argv.js';
-import type { Command } from './command.js';
-import { Exit, UsageError } from './failure.js';
-import { lazy } from './lazy.js';
-import { parseCommand } from './parser.js';
-import { Report } from './report.js';
-import { endIfInterrupted } from './signals.js';
+import { commandLine } from './arguments/argv.js';
+import type { Command } from './arguments/command.js';
+import { parseCommand } from './arguments/parser.js';
+import { findInputs } from './inputs/find.js';
+import { convert } from './modes/convert/index.js';
+import { Exit, UsageError } from './process/failure.js';
+import { endIfInterrupted, honourNohup } from './process/signals.js';
+import { Report } from './reporting/report.js';
 
+/** Start-up is most of the time that a small file takes, so the rarer modes load when asked for. */
 async function run(command: Command, report: Report): Promise<void> {
   const { mode } = command;
-  if (mode === 'help') return lazy.help().printHelp();
-  if (mode === 'version') return lazy.help().printVersion(command.verbosity);
-  if (mode === 'worker') return lazy.cluster().work(command, report);
+  if (mode === 'help') return (await import('./modes/help.js')).printHelp();
+  if (mode === 'version') return (await import('./modes/help.js')).printVersion(command.verbosity);
+  if (mode === 'worker') return (await import('./modes/cluster.js')).work(command, report);
 
-  const inputs = await lazy.inputs().findInputs(command, report);
+  const inputs = await findInputs(command, report);
   if (!inputs) return;
-  if (mode === 'list') return lazy.list().list(command, inputs, report);
-  if (mode === 'train') return lazy.train().train(command, inputs, report);
-  if (mode === 'benchmark') return lazy.benchmark().benchmark(command, inputs, report);
-  return lazy.convert().convert(command, inputs, report);
+  if (mode === 'list') return (await import('./modes/list/index.js')).list(command, inputs, report);
+  if (mode === 'train') return (await import('./modes/train.js')).train(command, inputs, report);
+  if (mode !== 'benchmark') return convert(command, inputs, report);
+  return (await import('./modes/benchmark.js')).benchmark(command, inputs, report);
 }
 
 async function main(): Promise<never> {
   const report = new Report();
   try {
+    honourNohup();
     const command = parseCommand(commandLine(), process.env, process.argv[1]);
     report.verbosity = command.verbosity;
     for (const warning of command.warnings) report.warn(warning);

@@ -1,10 +1,8 @@
-import type { PathLike } from 'node:fs';
-import fs from 'node:fs/promises';
+import fs, { type PathLike, type Stats } from 'node:fs';
 import { admit } from '../engine/admission.js';
 import { DECODE_COST_PER_BYTE } from '../engine/cost.js';
 import { releasePrefix } from '../engine/recipe.js';
 import { throwIfAborted, wrongValue, ZstdError } from '../errors.js';
-import type { Settings } from '../options/common.js';
 import {
   ADAPTIVE_COMPRESS_RULES,
   compressSettings,
@@ -20,58 +18,91 @@ import {
 import { boolean, rules } from '../options/rules.js';
 import { AtomicFile } from './atomic-file.js';
 import { runFileJob, type FileResult, type Task } from './file-job.js';
-import { closeSource } from './handles.js';
-import { nativePath, pathString } from './paths.js';
-import { isSameFile, modeFrom, trustedSize } from './stats.js';
+import { ignore, offLoop } from './fs-calls.js';
+import { openToRead } from './opening.js';
+import { anchored, namesWindowsDevice, namingAs, nativePath, pathString } from './paths.js';
+import { findPlace } from './place.js';
+import { isSameFile, mayWait, rangeToCompress, trustedSize } from './stats.js';
 
 interface TargetOptions {
   /** Replace an existing target, once the new one is whole. Otherwise it is refused with EEXIST. */
   overwrite?: boolean;
 }
 
+/** The options of `compressFile`. */
 export interface CompressFileOptions extends AdaptiveCompressOptions, TargetOptions {}
+/** The options of `decompressFile`. */
 export interface DecompressFileOptions extends DecompressOptions, TargetOptions {}
 
 const COMPRESS_FILE_RULES = rules(ADAPTIVE_COMPRESS_RULES, { overwrite: boolean });
 const DECOMPRESS_FILE_RULES = rules(DECOMPRESS_RULES, { overwrite: boolean });
 
-interface Job<P extends object> {
-  settings: Settings<P>;
+interface Request {
   costPerByte: number;
   overwrite: boolean | undefined;
+  signal: AbortSignal | undefined;
   task(size: number | undefined): Task;
 }
 
-async function codeFile<P extends object>(from: unknown, to: unknown, job: Job<P>) {
-  const [source, target] = [pathString(from, 'source'), pathString(to, 'target')];
-  const { signal } = job.settings;
-  throwIfAborted(signal);
-  const input = await fs.open(nativePath(source));
-  let stats, output;
+/** Each `await` here costs a turn of a busy event loop, so whatever can overlap does. */
+async function convert(source: string, target: string, seen: Stats | undefined, request: Request) {
+  const { overwrite, signal } = request;
+  const finding = findPlace(target, overwrite);
+  finding.catch(ignore); // a fault of the source is told first
+  const fd = await openToRead(source, seen);
+  let output: AtomicFile | undefined;
+  let closing: Promise<void> | undefined;
   try {
-    stats = await input.stat();
-    const existing = job.overwrite && (await fs.stat(nativePath(target)).catch(() => undefined));
-    if (existing && existing.isFile() && isSameFile(existing, stats)) {
+    const stats = fs.fstatSync(fd); // opening has just fetched this, so it does not wait
+    const place = await finding;
+    if (stats.isFile() && isSameFile(place.old, stats)) {
       throw wrongValue('target', 'another file than the source', target);
     }
-    const mode = stats.isFile() ? modeFrom(stats) : undefined;
-    output = await AtomicFile.create(target, { overwrite: job.overwrite, mode });
+    output = await AtomicFile.at(place, { source: stats.isFile() ? stats : undefined, signal });
 
     const size = trustedSize(stats);
-    const sink = { fd: output.handle.fd };
-    const run = () => runFileJob(job.task(size), { fd: input.fd }, sink, signal);
-    // A pipe may stay open for ever, so it must not hold a place in the queue.
-    const result = await (size === undefined ? run() : admit(size * job.costPerByte, signal, run));
-    throwIfAborted(signal);
-    await output.commit({ sync: true });
+    const task = request.task(size);
+    const range = task.kind === 'compress' ? rangeToCompress(task.settings, size) : undefined;
+    const sink = { fd: output.fd, sync: !place.isDirect };
+    const result = await runFileJob(task, { fd, range }, sink, signal);
+    closing = offLoop('close', fd).catch(ignore);
+    await output.commit({ sync: 'name' });
     return result;
   } finally {
-    await output?.discard();
-    await closeSource(input, stats);
+    await Promise.all([output?.discard(), closing ?? offLoop('close', fd).catch(ignore)]);
   }
 }
 
-/** Compresses a file on all cores in constant memory. The target appears whole or not at all. */
+/** Whatever makes this fail is told when the file is opened. */
+async function statusOf(path: string): Promise<Stats | undefined> {
+  return namesWindowsDevice(path) ? undefined : offLoop('stat', nativePath(path)).catch(ignore);
+}
+
+/** Opens nothing until the call's turn has come. */
+async function convertInTurn(from: unknown, to: unknown, request: Request): Promise<FileResult> {
+  const given = [pathString(from, 'source'), pathString(to, 'target')] as const;
+  const [source, target] = [anchored(given[0]), anchored(given[1])];
+  const { overwrite, signal, costPerByte } = request;
+  throwIfAborted(signal);
+  try {
+    const seen = await Promise.all([statusOf(source), overwrite ? statusOf(target) : undefined]);
+    const run = () => convert(source, target, seen[0], request);
+    // A pipe may stay open for ever, so it must not hold a place in the queue.
+    if (seen.some(mayWait) || given.some(namesWindowsDevice)) return await run();
+    return await admit((seen[0]?.size ?? 0) * costPerByte, signal, run);
+  } catch (error) {
+    throw namingAs(namingAs(error, source, given[0]), target, given[1]);
+  }
+}
+
+/**
+ * Compresses the file `source` into `target`, on all cores and in constant memory, and gives the two
+ * sizes. The target appears whole or not at all, and is on the disk when this resolves. A new one is
+ * no more readable than its source. An existing one is refused with `EEXIST` unless `overwrite` is
+ * set, and then keeps its owner and mode.
+ *
+ * @example await compressFile('app.log', 'app.log.zst', { level: 9 });
+ */
 export async function compressFile(
   source: PathLike,
   target: PathLike,
@@ -79,8 +110,8 @@ export async function compressFile(
 ): Promise<FileResult> {
   const settings = compressSettings(options, COMPRESS_FILE_RULES);
   try {
-    return await codeFile(source, target, {
-      settings,
+    return await convertInTurn(source, target, {
+      signal: settings.signal,
       costPerByte: costPerByte(settings, settings.level),
       overwrite: options?.overwrite,
       task: (size) => ({ kind: 'compress', settings, size: settings.pledgedSize ?? size }),
@@ -88,14 +119,22 @@ export async function compressFile(
   } catch (cause) {
     const mismatch = cause instanceof ZstdError && cause.code === 'ZSTD_SIZE_MISMATCH';
     if (!mismatch || settings.pledgedSize !== undefined) throw cause;
-    const message = `'${String(source)}' changed size while it was read. Try again, or use a stream.`;
+    const message =
+      `'${String(source)}' changed size while it was read. Try again or, for a file that keeps ` +
+      'growing, pass params: { contentSizeFlag: false }.';
     throw new ZstdError('ZSTD_SIZE_MISMATCH', message, { cause });
   } finally {
     releasePrefix(settings);
   }
 }
 
-/** Decompresses a file in constant memory. The target appears whole or not at all. */
+/**
+ * Decompresses the file `source` into `target` in constant memory, and gives the two sizes. The
+ * target is made as by `compressFile`, so a damaged source leaves none. Set `maxOutputSize` for a
+ * file that you do not trust.
+ *
+ * @example await decompressFile('app.log.zst', 'app.log', { overwrite: true });
+ */
 export async function decompressFile(
   source: PathLike,
   target: PathLike,
@@ -103,8 +142,8 @@ export async function decompressFile(
 ): Promise<FileResult> {
   const settings = decompressSettings(options, FILE_LIMITS, DECOMPRESS_FILE_RULES);
   try {
-    return await codeFile(source, target, {
-      settings,
+    return await convertInTurn(source, target, {
+      signal: settings.signal,
       costPerByte: 4 * DECODE_COST_PER_BYTE,
       overwrite: options?.overwrite,
       task: (size) => ({ kind: 'decompress', settings, size }),

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { compressSync, decompressSync, Dictionary, listFrames, trainDictionary } from 'zstd-mt';
-import { FLAGS } from '../../dist/cli/flags.js';
+import { FLAGS } from '../../dist/cli/arguments/flags.js';
 import { fixture, KiB, records, sample } from '../support/data.mjs';
 import { frame, rawBlock } from '../support/frames.mjs';
 import { expectBytes } from '../support/harness.mjs';

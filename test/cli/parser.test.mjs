@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { UsageError } from '../../dist/cli/failure.js';
-import { FLAGS } from '../../dist/cli/flags.js';
-import { parseCommand } from '../../dist/cli/parser.js';
+import { UsageError } from '../../dist/cli/process/failure.js';
+import { FLAGS } from '../../dist/cli/arguments/flags.js';
+import { parseCommand } from '../../dist/cli/arguments/parser.js';
 import { KiB, MiB } from '../support/data.mjs';
 import { fuzzOptions } from '../support/fuzz.mjs';
 

@@ -1,0 +1,52 @@
+// What compression and decompression share.
+import { Dictionary } from '../../dictionary.js';
+import { codeOf } from '../../errors.js';
+import { writeTo, type FileResult, type Write } from '../../files/file-job.js';
+import type { Place } from '../../files/place.js';
+import type { Command } from '../arguments/command.js';
+import { readWhole, type Source } from '../inputs/source.js';
+import type { TargetSink } from '../outputs/target.js';
+import { blame, CommandError, Exit, explain } from '../process/failure.js';
+import { interruption } from '../process/signals.js';
+import type { Advance } from '../reporting/progress-bar.js';
+
+/** Told how far a file has come. Undefined when no one is watching. */
+export type Watcher = ((advance: Advance) => void) | undefined;
+
+/** Where content goes: to a descriptor, through a function or, for `-t`, nowhere. */
+export type Sink = TargetSink | Write | undefined;
+
+/** Codes all of a source. */
+export type Codec = (source: Source, sink: Sink, watch: Watcher) => Promise<FileResult>;
+
+/** Makes a target of a source. If the source is to be removed, the target is synced. */
+export type Converter = (source: Source, target: Place, watch: Watcher) => Promise<FileResult>;
+
+/** For a codec that must see the bytes itself. */
+export function writerFor(sink: Sink): Write {
+  if (typeof sink === 'object') return writeTo(sink, interruption);
+  return sink ?? (() => Promise.resolve());
+}
+
+/** The options for `-D` or `--patch-from`. */
+export async function loadReference({ dictionary, patchFrom }: Command) {
+  const path = dictionary ?? patchFrom;
+  if (path === undefined) return {};
+  try {
+    const bytes = await readWhole(path);
+    return dictionary ? { dictionary: new Dictionary(bytes) } : { prefix: bytes };
+  } catch (error) {
+    throw new CommandError(blame(path, error).message, Exit.Dictionary);
+  }
+}
+
+/** Runs `check`, in which the library refuses values that are out of range. */
+export function checkingParameters<T>(check: () => T): T {
+  try {
+    return check();
+  } catch (error) {
+    throw codeOf(error) === 'ERR_OUT_OF_RANGE'
+      ? new CommandError(explain(error), Exit.Parameter)
+      : error;
+  }
+}

@@ -1,0 +1,76 @@
+import { codeOf } from '../../errors.js';
+import { runFileJob } from '../../files/file-job.js';
+import { rangeToCompress, trustedSize } from '../../files/stats.js';
+import {
+  ADAPTIVE_COMPRESS_RULES,
+  compressSettings,
+  type CompressOptions,
+} from '../../options/compress.js';
+import { levelParameters, STRATEGIES } from '../../options/parameters.js';
+import { workersOf, type Command } from '../arguments/command.js';
+import { labelOf } from '../inputs/source.js';
+import { CommandError, Exit, explain } from '../process/failure.js';
+import { interruption } from '../process/signals.js';
+import type { Report } from '../reporting/report.js';
+import { checkingParameters, loadReference, type Codec } from './codec.js';
+
+const MAX_JOB_SIZE = 2 ** 30;
+
+/** The library's options for the flags that shape a frame. */
+export async function compressOptions(command: Command): Promise<CompressOptions> {
+  const { level, checksum, long, seekable, blockSize } = command;
+  const params = { ...command.params };
+  // To the benchmark, -B means something else.
+  if (blockSize && command.mode === 'compress') params.jobSize = Math.min(blockSize, MAX_JOB_SIZE);
+  return {
+    level,
+    checksum,
+    long,
+    params: Object.keys(params).length > 0 ? params : undefined,
+    seekable: seekable === undefined ? undefined : true,
+    frameSize: seekable === true ? undefined : seekable,
+    ...(await loadReference(command)),
+  };
+}
+
+function showParameters(name: string, size: number | undefined, level: number, dictSize = 0) {
+  const { strategy, ...numbers } = levelParameters(level, size, dictSize);
+  const rows = { ...numbers, strategy: `ZSTD_${STRATEGIES[strategy - 1]} (${strategy})` };
+  return [
+    `${name} (${size === undefined ? 'src size unknown' : `${size} bytes`})`,
+    ...Object.entries(rows).map(([key, value]) => ` - ${key.padEnd(13)} : ${value}`),
+  ];
+}
+
+/** Checks the flags once, for all the files. */
+export async function createPacker(command: Command, report: Report): Promise<Codec> {
+  if (command.format === 'gzip') return (await import('./gzip.js')).gzip(command.level);
+  const options = await compressOptions(command);
+  const settings = checkingParameters(() =>
+    compressSettings(
+      { ...options, workers: workersOf(command), adapt: command.adapt },
+      ADAPTIVE_COMPRESS_RULES,
+    ),
+  );
+
+  return async (source, sink, onProgress) => {
+    const name = labelOf(source.path);
+    const fileSize = source.isFile ? trustedSize(source.stats) : undefined;
+    if (command.showParameters) {
+      const lines = showParameters(name, fileSize, settings.level, settings.references[0]?.size);
+      for (const line of lines) report.say(-Infinity, line);
+    }
+    const size = source.isFile ? fileSize : command.streamSize;
+    const range = rangeToCompress(settings, fileSize);
+    try {
+      const task = { kind: 'compress', settings: { ...settings, onProgress }, size } as const;
+      return await runFileJob(task, { fd: source.fd, range }, sink, interruption);
+    } catch (error) {
+      if (codeOf(error) !== 'ZSTD_SIZE_MISMATCH') throw error;
+      if (!source.isFile) throw new CommandError(`${name}: ${explain(error)}`, Exit.Parameter);
+      throw new CommandError(
+        `${name} changed size while it was read. Try again or, if it keeps growing, pass --no-content-size`,
+      );
+    }
+  };
+}

@@ -1,0 +1,89 @@
+// From the names on the command line to the files to work on.
+import fs, { type Stats } from 'node:fs';
+import { sep } from 'node:path';
+import { isWorkInProgress } from '../../files/atomic-file.js';
+import { namesWindowsDevice, nativePath, pathFromBytes } from '../../files/paths.js';
+import { isSameFile } from '../../files/stats.js';
+import { STDIO, type Command } from '../arguments/command.js';
+import { blame, Exit } from '../process/failure.js';
+import type { Report } from '../reporting/report.js';
+import { expandWildcards } from './wildcards.js';
+
+/** Undefined for a path that cannot be reached. Opening it will say why. */
+export function statOf(path: string, stat = fs.statSync): Stats | undefined {
+  if (namesWindowsDevice(path)) return undefined;
+  try {
+    return stat(nativePath(path), { throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+}
+
+/** In order of name. The listing tells which are regular files, which saves asking about each. */
+function entriesOf(folder: string, report: Report): { name: string; isFile: boolean }[] {
+  try {
+    const listed = fs.readdirSync(nativePath(folder), { withFileTypes: true });
+    const isText = listed.every(({ name }) => !name.includes('\ufffd'));
+    const entries = isText
+      ? listed.map((entry) => ({ name: entry.name, isFile: entry.isFile() }))
+      : fs
+          .readdirSync(nativePath(folder), 'buffer')
+          .map((name) => ({ name: pathFromBytes(name), isFile: false }));
+    return entries.sort((a, b) => (a.name < b.name ? -1 : 1));
+  } catch (error) {
+    report.fail(blame(folder, error));
+    return [];
+  }
+}
+
+/** Undefined when names were given and none is left, which must not mean standard input. */
+export async function findInputs(command: Command, report: Report): Promise<string[] | undefined> {
+  const { fileLists, force, recursive } = command;
+  const files =
+    process.platform === 'win32' ? command.files.flatMap(expandWildcards) : command.files;
+
+  function isWanted(path: string): boolean {
+    if (force || path === STDIO || !statOf(path, fs.lstatSync)?.isSymbolicLink()) return true;
+    // A shell passes <(command) as a link to a pipe.
+    if (path === '/dev/stdin' || statOf(path)?.isFIFO()) return true;
+    report.warn(`${path} is a symbolic link, and is ignored. Pass -f to follow it`);
+    return false;
+  }
+
+  function* walk(path: string, ancestors: Stats[]): Generator<string, void, void> {
+    const stats = path === STDIO ? undefined : statOf(path);
+    if (!stats?.isDirectory()) return yield path;
+    if (ancestors.some((ancestor) => isSameFile(ancestor, stats))) {
+      return report.warn(`${path} leads back to a directory above it, and is ignored`);
+    }
+    for (const { name, isFile } of entriesOf(path, report)) {
+      const child = path.endsWith(sep) ? path + name : path + sep + name;
+      if (isWorkInProgress(name)) report.say(3, `${child} is another run's, and is ignored`);
+      else if (isFile) yield child;
+      else if (isWanted(child)) yield* walk(child, [...ancestors, stats]);
+    }
+  }
+
+  /** `find` or a shell's pattern can name another run's temporary files too. */
+  function isRemovable(path: string): boolean {
+    if (!path.split(sep).some(isWorkInProgress)) return true;
+    report.warn(`${path} may be in use by another run, and is ignored`);
+    return false;
+  }
+
+  if (files.length + fileLists.length === 0) return [];
+  let paths = files.filter(isWanted);
+  for (const list of fileLists) {
+    paths = paths.concat(await (await import('./file-list.js')).readFileList(list));
+  }
+  if (paths.length === 0) {
+    report.exitCode = Exit.Failure;
+    return undefined;
+  }
+  if (command.remove) paths = paths.filter(isRemovable);
+  if (paths.length === 0) return undefined;
+  if (recursive) paths = paths.flatMap((path) => [...walk(path, [])]);
+  if (paths.length > 0) return paths;
+  report.warn('There are no files in the directories given');
+  return undefined;
+}

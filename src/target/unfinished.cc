@@ -1,0 +1,56 @@
+#include "target/unfinished.h"
+
+#include <cstdlib>
+#include <mutex>
+#include <unordered_map>
+#include <utility>
+
+#include "target/named_file.h"
+
+namespace zmt::target {
+namespace {
+
+struct Registry {
+  std::mutex mutex;
+  std::unordered_map<std::string, const void*> owners;
+};
+
+// Never destroyed, since a Worker may still be running while the process exits.
+Registry& registry() {
+  static auto* const instance = new Registry;
+  return *instance;
+}
+
+void removeAll() {
+  const std::lock_guard lock(registry().mutex);
+  for (const auto& entry : registry().owners) removeFile(entry.first);
+}
+
+}  // namespace
+
+void addUnfinished(const void* owner, std::string path) {
+  // Node has joined libuv's threads by then, so an open that was under way is undone too.
+  [[maybe_unused]] static const int atExit = std::atexit(removeAll);
+  const std::lock_guard lock(registry().mutex);
+  registry().owners.emplace(std::move(path), owner);
+}
+
+void forgetUnfinished(const std::string& path) {
+  const std::lock_guard lock(registry().mutex);
+  registry().owners.erase(path);
+}
+
+void removeUnfinished(const void* owner) {
+  const std::lock_guard lock(registry().mutex);
+  auto& owners = registry().owners;
+  for (auto entry = owners.begin(); entry != owners.end();) {
+    if (entry->second != owner) {
+      ++entry;
+      continue;
+    }
+    removeFile(entry->first);
+    entry = owners.erase(entry);
+  }
+}
+
+}  // namespace zmt::target
