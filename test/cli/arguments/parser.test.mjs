@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { UsageError } from '../../dist/cli/process/failure.js';
-import { FLAGS } from '../../dist/cli/arguments/flags.js';
-import { parseCommand } from '../../dist/cli/arguments/parser.js';
-import { KiB, MiB } from '../support/data.mjs';
-import { fuzzOptions } from '../support/fuzz.mjs';
+import { UsageError } from '../../../dist/cli/process/failure.js';
+import { FLAGS } from '../../../dist/cli/arguments/flags.js';
+import { parseCommand } from '../../../dist/cli/arguments/parser.js';
+import { KiB, MiB } from '../../support/data.mjs';
+import { fuzzOptions } from '../../support/fuzz.mjs';
 
 const parse = (line, ...more) => parseCommand(line.split(' ').filter(Boolean), ...more);
 
@@ -23,6 +23,8 @@ test.each([
   ['--long=30', { long: 30 }],
   ['--fast', { level: -1 }],
   ['--fast=999999', { level: -131072 }],
+  ['-4294967295 -M4G --stream-size=5000000000', { level: 19, streamSize: 5e9 }],
+  ['--max --zstd=slog=9', { level: 22, long: 31, params: { hashLog: 30, searchLog: 9 } }],
   ['-22', { level: 19, warnings: [expect.stringContaining('--ultra')] }],
   ['-22 --ultra', { level: 22, warnings: [] }],
   ['--adapt=min=-3,max=9', { adapt: { min: -3, max: 9 } }],
@@ -52,6 +54,11 @@ test.each([
   ['--threads=two', /takes a number.*'two'/],
   ['--memory=1.5M', /takes a number/],
   ['-M99999999999999999', /too large/],
+  ...['-', '--fast=', '-T', '-e', '--long=', '--dictID=', '--zstd=wlog=', '--adapt=min=-'].map(
+    (flag) => [`${flag}4294967296`, /32 bits/],
+  ),
+  ['-B4096M', /32 bits/],
+  ['--adapt=min=23', /min over its max/],
   ['--fast=0', /1 or more/],
   ['--format=xz', /'xz' is not supported/],
   ['--zstd=wlg=1', /no setting 'wlg'.*windowLog/],
@@ -76,9 +83,15 @@ test('the environment sets defaults, which flags outrank', () => {
   });
 });
 
-test('a link named unzstd or zstdcat implies its flags', () => {
-  expect(parse('', {}, '/bin/unzstd')).toEqual(parse('-d'));
-  expect(parse('', {}, '/bin/zstdcat')).toEqual(parse('-dcfq'));
+test.each([
+  ['unzstd', '-d'],
+  ['zstdcat', '-dcfq'],
+  ['zcat', '-dcfq'],
+  ['gzcat', '-dcfq'],
+  ['gzip', '-6 --format=gzip --rm'],
+  ['gunzip', '-d --rm'],
+])('a link named %s implies %s', (name, flags) => {
+  expect(parse('', {}, `/bin/${name}`)).toEqual(parse(flags));
 });
 
 describe('fuzzing', () => {
