@@ -1,46 +1,17 @@
 import type { FileHandle } from 'node:fs/promises';
-import { Decoding } from '../engine/decoding.js';
+import { decodedPieces } from '../engine/decoded-pieces.js';
 import { outputLimitError } from '../engine/faults.js';
 import { Runner } from '../engine/runner.js';
 import { borrow, KiB } from '../engine/scratch.js';
 import { collect } from '../engine/sinks.js';
 import { SLICE, type Sink } from '../engine/transfer.js';
-import { closedError, wrongValue } from '../errors.js';
+import { wrongValue } from '../errors.js';
 import { BUFFER_LIMITS, type DecompressSettings } from '../options/decompress.js';
 import { FrameStore, readTable } from '../seekable/frame-store.js';
 import { openArchive } from '../seekable/source.js';
 import { ByteCursor } from './byte-cursor.js';
 import { readerOf } from './handles.js';
 import { LineSplitter } from './lines.js';
-import { pump, type Read } from './pump.js';
-
-/** Decodes a little ahead of whoever asks. */
-async function* decodedPieces(read: Read, decoding: Decoding): AsyncGenerator<Buffer, void> {
-  const { runner, settings } = decoding;
-  let lent: { piece: Buffer; giveBack: () => void } | undefined;
-  let over = false as boolean;
-  let wake = () => {};
-  const lend = (piece: Buffer) =>
-    new Promise<void>((giveBack) => {
-      lent = { piece, giveBack };
-      wake();
-    });
-  const pumped = runner.run(pump(read, decoding, lend), settings.signal);
-  const stop = () => ((over = true), wake());
-  pumped.then(stop, stop);
-  try {
-    for (;;) {
-      if (!lent && !over) await new Promise<void>((resolve) => (wake = resolve));
-      const loan = lent;
-      lent = undefined;
-      if (!loan) return void (await pumped);
-      yield loan.piece;
-      loan.giveBack();
-    }
-  } finally {
-    runner.cancel(closedError('file'));
-  }
-}
 
 /** Small, so that a cursor keeps to one small store. */
 const PIECE = 256 * KiB;
@@ -124,8 +95,7 @@ export class ReadSide {
   #fromStart(): ByteCursor {
     const { handle, size, settings } = this;
     const read = readerOf(handle, size === undefined ? undefined : { start: 0, end: Infinity });
-    const decoding = new Decoding(new Runner(), settings, { total: size, maxStep: 2 * PIECE });
-    return new ByteCursor(inSlices(decodedPieces(read, decoding)));
+    return new ByteCursor(inSlices(decodedPieces(read, settings, size)));
   }
 
   async #replace(cursor: ByteCursor): Promise<void> {

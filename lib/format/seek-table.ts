@@ -2,6 +2,7 @@
 import { ZstdError } from '../errors.js';
 import { SKIPPABLE_HEADER_SIZE, SKIPPABLE_MAGIC } from './header.js';
 
+/** The most content that zstd's own writer puts in a frame. The format allows 4 GiB. */
 export const MAX_SEEKABLE_FRAME = 2 ** 30;
 export const FOOTER_SIZE = 9;
 const MAX_FRAMES = 2 ** 27;
@@ -114,7 +115,6 @@ export class SeekTable {
     let compressed = 0;
     for (let index = 0; index < this.count; index++) {
       const { size, compressedSize } = this.#entry(index);
-      if (size > MAX_SEEKABLE_FRAME) throw damagedTable(`frame ${index} claims over 1 GiB`);
       this.#offsets[index + 1] = content += size;
       this.#compressedOffsets[index + 1] = compressed += compressedSize;
     }

@@ -1,23 +1,23 @@
 import { decompressing } from '../buffers/directions.js';
 import { callWith, NEW_BUFFER } from '../buffers/single.js';
 import { unlessAborted } from '../engine/abort.js';
-import { checksumError, outputLimitError } from '../engine/faults.js';
-import { Hasher } from '../engine/hasher.js';
+import { outputLimitError } from '../engine/faults.js';
 import { privateCopy } from '../engine/results.js';
-import { Runner } from '../engine/runner.js';
 import { MiB } from '../engine/scratch.js';
-import { throwIfAborted, ZstdError } from '../errors.js';
-import { parseHeader, readUint, SKIPPABLE_HEADER_SIZE } from '../format/header.js';
+import { throwIfAborted } from '../errors.js';
+import { SKIPPABLE_HEADER_SIZE } from '../format/header.js';
 import {
   checkTableHeader,
-  damagedTable,
   FOOTER_SIZE,
   SeekTable,
   tableSizeFrom,
   type SeekFrame,
 } from '../format/seek-table.js';
+import { asBuffer } from '../input.js';
 import { concurrencyOf } from '../options/common.js';
 import type { DecompressSettings } from '../options/decompress.js';
+import { misfitError, placed, TableChecksum } from './checks.js';
+import { isLarge, LargeFrames } from './large-frames.js';
 import type { Archive } from './source.js';
 
 const CACHE_BYTES = 32 * MiB;
@@ -27,8 +27,6 @@ const FETCH_BYTES = 1 * MiB;
 /** The content that a long read has under way, for each core. */
 const AHEAD_BYTES = 8 * MiB;
 const AHEAD_FRAMES = 256;
-
-const asBuffer = (bytes: Uint8Array) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 
 /** Undefined if the archive does not end in a table. */
 export async function readTable(archive: Archive): Promise<SeekTable | undefined> {
@@ -47,29 +45,24 @@ export async function readTable(archive: Archive): Promise<SeekTable | undefined
   return new SeekTable(Buffer.from(await archive.read(start, tableSize)), size);
 }
 
-function checksumOf(content: Buffer): Promise<number> {
-  const runner = new Runner();
-  return runner.run(new Hasher(runner, content).digest());
-}
-
-/** What a wrong size in the table makes of a frame that is whole. */
-const MISFIT = ['ZSTD_TRUNCATED', 'ZSTD_NOT_ZSTD', 'ZSTD_OUTPUT_LIMIT', 'ZSTD_LEGACY'];
-
 /** Fetches, decodes, verifies and caches the frames of a seekable archive. */
 export class FrameStore {
   /** The least recently used first. Frames under way are here too, so readers share them. */
   readonly #cache = new Map<number, Promise<Buffer>>();
   #cachedBytes = 0;
   readonly #closing = new AbortController();
+  readonly #large: LargeFrames;
 
   constructor(
     readonly archive: Archive,
     readonly table: SeekTable,
     readonly settings: DecompressSettings,
-  ) {}
+  ) {
+    this.#large = new LargeFrames(archive, settings, this.#closing.signal);
+  }
 
   /**
-   * The content from `start` up to `end`, in parts of cached frames, which must not be changed.
+   * The content from `start` up to `end`, in parts that are lent until the next is asked for.
    * Unless `eager`, it reads only as far ahead as it has already come.
    */
   async *range(start: number, end: number, eager: boolean): AsyncGenerator<Buffer, void> {
@@ -80,7 +73,13 @@ export class FrameStore {
     const ahead: Promise<Buffer>[] = [];
     for (let index = this.table.indexAt(start); index <= last; index++) {
       throwIfAborted(this.settings.signal);
-      const { offset } = this.table.frame(index);
+      const frame = this.table.frame(index);
+      if (isLarge(frame)) {
+        this.#checkSize(frame);
+        yield* this.#large.range(frame, start, end);
+        continue;
+      }
+      const { offset } = frame;
       const span = eager ? most : Math.min(Math.max(offset - start, 0), most);
       const reach = this.table.indexAt(Math.min(offset + span, end - 1));
       const wanted = Math.min(Math.max(reach - index, 0) + 1, AHEAD_FRAMES);
@@ -94,15 +93,17 @@ export class FrameStore {
   /** Ranges that wait for a fetch fail at once. */
   close(): void {
     this.#closing.abort();
+    this.#large.close();
     this.#cache.clear();
     this.#cachedBytes = 0;
   }
 
-  /** The frames from `first` up to `end`. */
+  /** The frames from `first` up to `end`, or up to a large one. */
   #get(first: number, end: number): Promise<Buffer>[] {
     const contents: Promise<Buffer>[] = [];
     while (first + contents.length < end) {
       const index = first + contents.length;
+      if (isLarge(this.table.frame(index))) break;
       const cached = this.#cache.get(index);
       contents.push(...(cached ? [cached] : this.#fetch(index, end)));
     }
@@ -117,7 +118,7 @@ export class FrameStore {
     let length = frames[0]?.compressedSize ?? 0;
     for (let index = first + 1; index < end && !this.#cache.has(index); index++) {
       const frame = this.table.frame(index);
-      if (length + frame.compressedSize > FETCH_BYTES) break;
+      if (length + frame.compressedSize > FETCH_BYTES || isLarge(frame)) break;
       frames.push(frame);
       length += frame.compressedSize;
     }
@@ -128,35 +129,25 @@ export class FrameStore {
     });
   }
 
-  async #decode(bytes: Uint8Array, frame: SeekFrame): Promise<Buffer> {
-    const { size, compressedOffset: offset } = frame;
-    const { maxOutputSize, verifyChecksum } = this.settings;
+  #checkSize({ size }: SeekFrame): void {
+    const { maxOutputSize } = this.settings;
     if (size > maxOutputSize) throw outputLimitError(maxOutputSize, size);
-    const header = parseHeader(bytes, 0, false);
-    const ownChecksum = typeof header !== 'string' && header.hasChecksum;
-    const ending = readUint(bytes, bytes.length - 4, 4);
-    const misfit = () => damagedTable(`it does not match the frame at offset ${offset}`);
+  }
 
-    const settings = { ...this.settings, maxOutputSize: size, onProgress: undefined };
+  async #decode(bytes: Uint8Array, frame: SeekFrame): Promise<Buffer> {
+    this.#checkSize(frame);
+    const checksum = TableChecksum.of(frame, this.settings, bytes, bytes);
+    const settings = { ...this.settings, maxOutputSize: frame.size, onProgress: undefined };
     const result = await callWith(decompressing, NEW_BUFFER, bytes, settings).catch(
-      (cause: unknown) => {
-        if (
-          !(cause instanceof ZstdError) ||
-          (cause.offset === undefined && !MISFIT.includes(cause.code))
-        )
-          throw cause;
-        if (MISFIT.includes(cause.code)) throw misfit();
-        cause.message = cause.message.replace(`offset ${cause.offset}`, `offset ${offset}`);
-        throw Object.assign(cause, { offset });
+      (error: unknown) => {
+        throw placed(error, frame);
       },
     );
     const content = result.length === result.buffer.byteLength ? result : privateCopy(result);
-    if (content.length !== size) throw misfit();
-    if (!verifyChecksum || frame.checksum === undefined || size === 0) return content;
-    // The decoder has already compared the content with a frame's own checksum.
-    if (ownChecksum && ending === frame.checksum) return content;
-    if ((await checksumOf(content)) === frame.checksum) return content;
-    throw checksumError(offset);
+    if (content.length !== frame.size) throw misfitError(frame);
+    await checksum?.add(content);
+    checksum?.verify();
+    return content;
   }
 
   #remember(index: number, content: Promise<Buffer>): void {

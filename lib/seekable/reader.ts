@@ -1,72 +1,82 @@
-import { Readable } from 'node:stream';
+import type { Readable } from 'node:stream';
 import { unlessAborted } from '../engine/abort.js';
 import { outputLimitError } from '../engine/faults.js';
 import { releasePrefix } from '../engine/recipe.js';
-import { copyAsResult } from '../engine/results.js';
-import { allocate } from '../engine/scratch.js';
-import { SLICE } from '../engine/transfer.js';
+import { allocate, MiB } from '../engine/scratch.js';
 import { breathe } from '../engine/turn.js';
 import { closedError, throwIfAborted, wrongValue, ZstdError } from '../errors.js';
 import { damagedTable } from '../format/seek-table.js';
+import type { Bytes } from '../input.js';
 import {
   BUFFER_LIMITS,
+  FILE_LIMITS,
   DECOMPRESS_RULES,
   decompressSettings,
   type DecompressOptions,
 } from '../options/decompress.js';
 import { checkInteger, checkOptions, integer, limit, rules, without } from '../options/rules.js';
 import { FrameStore, readTable } from './frame-store.js';
+import { RangeStream } from './range-stream.js';
 import { openArchive, type SeekableSource } from './source.js';
 
-/** `maxOutputSize` applies to each read, and to each frame. */
+/**
+ * The options of {@link openSeekable}. `maxOutputSize` applies to each read and to each frame. Without
+ * it, one read gives at most 2 GiB.
+ */
 export type SeekableOptions = Omit<DecompressOptions, 'onProgress' | 'legacy'>;
 
 const RULES = without(DECOMPRESS_RULES, 'onProgress', 'legacy');
 const RANGE_RULES = rules({ start: integer(0), end: limit });
+/** The most that is copied without a look at the event loop. */
+const SLICE = 1 * MiB;
 
 /** Random access to the content of a seekable archive. Reads may overlap in time. */
 export class SeekableReader implements AsyncDisposable {
-  /** Of the content. */
+  /** The size of the content, in bytes. */
   readonly size: number;
-  /** How many there are. */
+  /** How many frames the seek table lists. */
   readonly frames: number;
   readonly #store: FrameStore;
+  readonly #maxRead: number;
   #closed: Promise<void> | undefined;
 
   /** @internal */
-  constructor(store: FrameStore) {
+  constructor(store: FrameStore, maxRead: number) {
     this.#store = store;
+    this.#maxRead = maxRead;
     this.size = store.table.size;
     this.frames = store.table.count;
   }
 
-  /** Fetches only the frames that hold the range. A range past the end gives fewer bytes, or none. */
-  async read(offset: number, length: number): Promise<Buffer> {
+  /**
+   * Gives `length` bytes of the content from `offset` on, and fetches only the frames that hold them.
+   * A range past the end gives fewer bytes, or none.
+   */
+  async read(offset: number, length: number): Promise<Bytes> {
     checkInteger(offset, 'offset', 0);
     limit(length, 'length');
-    const { maxOutputSize, signal } = this.#store.settings;
+    const { signal } = this.#store.settings;
     const size = Math.max(Math.min(length, this.size - offset), 0);
-    if (size > maxOutputSize) throw outputLimitError(maxOutputSize, size);
+    if (size > this.#maxRead) throw outputLimitError(this.#maxRead, size);
     const fill = async () => {
       const result = allocate(size);
       let filled = 0;
       for await (const part of this.#parts(offset, offset + size, true)) {
         filled += part.copy(result, filled);
       }
-      return result;
+      return result as Bytes;
     };
     return unlessAborted(fill(), signal);
   }
 
-  /** The content from `start` to `end`, both inclusive, as with `fs.createReadStream`. */
+  /**
+   * Streams the content from `start` to `end`, both inclusive, as `fs.createReadStream` does. If it
+   * meets a damaged frame, it fails after the content before that frame has been read.
+   */
   createReadStream(range?: { start?: number; end?: number }): Readable {
     const { start = 0, end = Infinity } = checkOptions(range, RANGE_RULES);
     if (start > end) throw wrongValue('start', `at most end, which is ${end}`, start);
-    const parts = this.#parts(start, end + 1, false);
-    async function* copies() {
-      for await (const part of parts) yield copyAsResult(part);
-    }
-    return Readable.from(copies(), { objectMode: false, signal: this.#store.settings.signal });
+    return new RangeStream(this.#parts(start, end + 1, false), this.#store.settings.signal);
   }
 
   /** Closes the file if it was opened here. Unfinished reads fail with `ZSTD_STATE`. */
@@ -101,12 +111,20 @@ export class SeekableReader implements AsyncDisposable {
   }
 }
 
-/** Opens an archive in zstd's seekable format. Only its table is read. */
+/**
+ * Opens an archive in zstd's seekable format, such as `seekable: true` writes. Only its table is read.
+ * Close the reader when done.
+ *
+ * @example
+ * await using reader = await openSeekable('disk.img.zst');
+ * const sector = await reader.read(5_000_000_000, 4096);
+ */
 export async function openSeekable(
   source: SeekableSource,
   options?: SeekableOptions,
 ): Promise<SeekableReader> {
-  const settings = decompressSettings(options, BUFFER_LIMITS, RULES);
+  const settings = decompressSettings(options, FILE_LIMITS, RULES);
+  const maxRead = options?.maxOutputSize ?? BUFFER_LIMITS.maxOutputSize;
   let archive;
   try {
     throwIfAborted(settings.signal);
@@ -120,7 +138,7 @@ export async function openSeekable(
       );
     }
     if (table.uncovered > 0) throw damagedTable(`it leaves out ${table.uncovered} bytes`);
-    return new SeekableReader(new FrameStore(archive, table, settings));
+    return new SeekableReader(new FrameStore(archive, table, settings), maxRead);
   } catch (error) {
     releasePrefix(settings);
     await archive?.close();

@@ -8,6 +8,7 @@ import { checkInteger, isObject, isUrl } from '../options/rules.js';
 
 /** An archive that is fetched a range at a time, as over HTTP or from S3. */
 export interface RangeSource {
+  /** The size of the whole archive, in bytes. */
   size: number;
   /** Gives exactly `length` bytes. It may be called again before an earlier call has finished. */
   read(offset: number, length: number): BinaryInput | Promise<BinaryInput>;

@@ -1,4 +1,11 @@
 import type { Readable } from 'node:stream';
+import { privateCopy } from '../engine/results.js';
+
+/** For the result of `read()`. Node joins small chunks that wait together, in its shared pool. */
+export function unpooled(chunk: unknown): unknown {
+  const pooled = Buffer.isBuffer(chunk) && chunk.length < chunk.buffer.byteLength;
+  return pooled ? privateCopy(chunk) : chunk;
+}
 
 /**
  * Holds a stream's failure back until its reader has taken what was pushed before it, which

@@ -2,7 +2,7 @@ import { finished, Transform, type TransformCallback } from 'node:stream';
 import { privateCopy } from '../engine/results.js';
 import { soon } from '../engine/timers.js';
 import { closedError } from '../errors.js';
-import { Drain } from '../streams/drain.js';
+import { Drain, unpooled } from '../streams/drain.js';
 import type { Codec, Output } from './codecs.js';
 import { constants } from './constants.js';
 import { asNodeError } from './errors.js';
@@ -90,7 +90,8 @@ export class ZstdStream extends Transform {
 
   /** @internal */
   override read(size?: number): unknown {
-    return this.#drain.afterRead(size, super.read(size));
+    const chunk = this.#drain.afterRead(size, super.read(size));
+    return size === undefined ? unpooled(chunk) : chunk;
   }
 
   /** @internal */
