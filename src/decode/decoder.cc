@@ -3,14 +3,17 @@
 #include <algorithm>
 #include <cstring>
 #include <exception>
+#include <new>
 #include <utility>
+
+#include "decode/damage.h"
+#include "decode/split/frame.h"
 
 namespace zmt {
 namespace {
 
 constexpr size_t kMagicSize = 4;
 constexpr size_t kBlockHeaderSize = 3;
-constexpr Failure kWrongSize{Fault::Corrupt, "its content is not of the size that it states"};
 
 // The legacy version whose magic number starts with these bytes, else 0.
 int legacyVersionOf(const uint8_t* head, size_t size) {
@@ -23,29 +26,40 @@ int legacyVersionOf(const uint8_t* head, size_t size) {
 
 }  // namespace
 
+Decoder::Decoder(const Recipe& recipe, Mode mode, split::Policy policy)
+    : recipe_(recipe), mode_(mode), policy_(policy) {}
+
 Decoder::~Decoder() {
-  if (!context_) return;
+  // A helper may still be reading the window of a split frame, and frees it when it has done.
+  if (!context_ || split_) return;
   ZSTD_DCtx_reset(context_->handle, ZSTD_reset_session_and_parameters);
   returnContext(std::move(context_));
 }
 
 Decoder::Result Decoder::step(Input& input, Output& output, const StopFlag& stop) noexcept {
-  const size_t start = output.pos;
+  const size_t pauseAt = mode_.inPlace ? output.pos + kStepOutput : SIZE_MAX;
   frameEnded_ = false;
   while (!failure_ && (input.left() > 0 || moreOutput_)) {
     // libzstd counts calls that cannot progress, and fails after a few.
-    if (moreOutput_ && output.left() == 0) break;
+    if (moreOutput_ && output.left() == 0 && !split_) break;
+    const bool wasSplit = stage_ == Stage::Split;
     const size_t before = input.pos;
     try {
-      failure_ = stop ? kStopped : advance(input, output);
+      failure_ = stop       ? kStopped
+                 : wasSplit ? readSplit(input, output, pauseAt, stop)
+                            : advance(input, output);
     } catch (const std::exception&) {
       failure_ = kOutOfMemory;
     }
     read_ += input.pos - before;
     if (frameEnded_ && mode_.stopAtFrameEnd) break;
-    if (mode_.inPlace && output.pos - start >= kStepOutput) break;
+    if (output.pos >= pauseAt || (wasSplit && split_)) break;
   }
   return {failure_, position(), frameEnded_, moreOutput_, afterSkippable_};
+}
+
+size_t Decoder::memoryUsage() const {
+  return (context_ ? context_->size() : 0) + (split_ ? split::Frame::kMemoryUsage : 0);
 }
 
 Failure Decoder::advance(Input& input, Output& output) {
@@ -54,6 +68,8 @@ Failure Decoder::advance(Input& input, Output& output) {
       return readHeader(input, output);
     case Stage::Blocks:
       return readBlocks(input, output);
+    case Stage::Split:
+      break;
     case Stage::Skip: {
       const auto skipped = static_cast<size_t>(std::min<uint64_t>(toSkip_, input.left()));
       input.pos += skipped;
@@ -106,11 +122,23 @@ Failure Decoder::readHeader(Input& input, Output& output) {
     return {};
   }
   if (const auto failure = openFrame(header)) return failure;
-  if (taken.size == 0) return {};
-  // libzstd gets a split header in one piece: it would look for a whole frame in the second part.
+  if (taken.size == 0 && suitsOneCall(header.frameContentSize, output)) {
+    deferred_ = callLibzstd(input, input.left(), output);
+    if (!deferred_) return checkSize();
+    // A call that fails does not say what it wrote. Begin again, to give out the sound blocks.
+    ZSTD_DCtx_reset(context_->handle, ZSTD_reset_session_only);
+    maySplit_ = false;
+  }
+  // libzstd gets the header in one piece: it would look for a whole frame in a second part.
   input.pos += header.headerSize - taken.size;
   taken.size = header.headerSize;
-  return readBlocks(taken, output);
+  return callLibzstd(taken, taken.size, output);
+}
+
+// That is the fastest way through a frame that will not be split.
+bool Decoder::suitsOneCall(uint64_t statedSize, const Output& output) const {
+  if (statedSize > output.left() || (mode_.inPlace && statedSize > kStepOutput)) return false;
+  return !maySplit_ || !policy_.expectsSplit(statedSize);
 }
 
 Failure Decoder::openFrame(const ZSTD_FrameHeader& header) {
@@ -125,9 +153,8 @@ Failure Decoder::openFrame(const ZSTD_FrameHeader& header) {
   if (dictionary == nullptr && header.dictID != 0) return {Fault::Dictionary, "", header.dictID};
 
   stage_ = Stage::Blocks;
-  statedSize_ = header.frameContentSize;
-  frameWritten_ = 0;
-  nextInputSize_ = header.headerSize;
+  progress_ = {header.frameContentSize};
+  maySplit_ = mode_.threads > 1;
   return failureOf(ZSTD_DCtx_refDDict(context_->handle,
                                       dictionary != nullptr ? dictionary->forDecoding() : nullptr));
 }
@@ -142,29 +169,74 @@ Failure Decoder::openLegacyFrame(int version) {
   return {};
 }
 
+// Each call to libzstd does one thing: it gives out what it holds, or reads a header, a block or
+// the checksum. So a call that fails has written nothing sound, and none takes long.
 Failure Decoder::readBlocks(Input& input, Output& output) {
-  ZSTD_inBuffer in{input.data, input.size, input.pos};
+  size_t count = moreOutput_ ? 0 : nextInputSize_;
+  if (count > 0 && awaitsBlock()) {
+    if (trySplit(output)) return {};
+    ++progress_.blocks;
+  }
+  if (count > 0 && ZSTD_nextInputType(context_->handle) == ZSTDnit_block) {
+    count -= kBlockHeaderSize;  // libzstd asks for the next header too
+  }
+  if (const auto failure = callLibzstd(input, std::min(count, input.left()), output))
+    return failure;
+  return checkSize();
+}
+
+// Changes nothing of ours if it fails.
+Failure Decoder::callLibzstd(Input& input, size_t count, Output& output) {
+  ZSTD_inBuffer in{input.data, input.pos + count, input.pos};
   ZSTD_outBuffer out{output.data, output.size, output.pos};
   if (mode_.inPlace) {
-    const uint64_t room = std::min<uint64_t>(statedSize_ - frameWritten_, output.left());
-    out.size = out.pos + static_cast<size_t>(room);
-    // Nothing else bounds one call's work, so a large frame goes in a block at a time.
-    if (room > kStepOutput) in.size = in.pos + std::min(nextInputSize_, input.left());
+    const uint64_t left = progress_.statedSize - progress_.written;
+    out.size = out.pos + static_cast<size_t>(std::min<uint64_t>(left, output.left()));
   }
-  nextInputSize_ = ZSTD_decompressStream(context_->handle, &out, &in);
-  if (ZSTD_getErrorCode(nextInputSize_) == ZSTD_error_dstSize_tooSmall) return kWrongSize;
-  if (const auto failure = failureOf(nextInputSize_)) return failure;
+  const size_t result = ZSTD_decompressStream(context_->handle, &out, &in);
+  if (ZSTD_getErrorCode(result) == ZSTD_error_dstSize_tooSmall) return kWrongSize;
+  if (const auto failure = failureOf(result)) return failure;
 
-  frameWritten_ += out.pos - output.pos;
+  nextInputSize_ = result;
+  progress_.written += out.pos - output.pos;
   input.pos = in.pos;
   output.pos = out.pos;
   moreOutput_ = !mode_.inPlace && output.left() == 0;
-  if (frameWritten_ > statedSize_) return kWrongSize;  // libzstd would go on to the frame's end
+  return {};
+}
+
+// After a call to libzstd. Ends the frame if that call did.
+Failure Decoder::checkSize() {
+  const auto [stated, written, blocks] = progress_;
+  if (written > stated) return kWrongSize;  // libzstd would go on to the frame's end
   if (nextInputSize_ != 0) return {};
   // libzstd skips this check when the last block is empty.
-  if (statedSize_ != ZSTD_CONTENTSIZE_UNKNOWN && frameWritten_ != statedSize_) return kWrongSize;
+  if (stated != ZSTD_CONTENTSIZE_UNKNOWN && written != stated) return kWrongSize;
+  if (deferred_) return deferred_;
   endFrame();
   return {};
+}
+
+bool Decoder::trySplit(const Output& output) {
+  if (!maySplit_ || !policy_.splitsNow(progress_) || !split::canHandOver(context_->handle)) {
+    return false;
+  }
+  try {
+    split_ = split::Frame::takeOver(context_, output,
+                                    {mode_.threads, mode_.freshOutput, mode_.discard, policy_});
+    stage_ = Stage::Split;
+  } catch (const std::bad_alloc&) {
+    maySplit_ = false;
+  }
+  return stage_ == Stage::Split;
+}
+
+Failure Decoder::readSplit(Input& input, Output& output, size_t pauseAt, const StopFlag& stop) {
+  const Failure failure = split_->decode(input, output, pauseAt, stop);
+  moreOutput_ = !failure && split_->moreOutput();
+  if (!split_->ended()) return failure;
+  endFrame();
+  return failureOf(ZSTD_DCtx_reset(context_->handle, ZSTD_reset_session_only));
 }
 
 Failure Decoder::takeConfiguredContext() {
@@ -189,15 +261,19 @@ const Dictionary* Decoder::dictionaryFor(uint32_t id) const {
   return id == 0 && all.size() == 1 ? all.front().get() : nullptr;
 }
 
+bool Decoder::awaitsBlock() const {
+  return nextInputSize_ == kBlockHeaderSize &&
+         ZSTD_nextInputType(context_->handle) == ZSTDnit_blockHeader;
+}
+
 Decoder::Position Decoder::position() const {
   if (stage_ == Stage::Header && headTaken_ == 0) return Position::BetweenFrames;
-  const bool awaitsBlock = stage_ == Stage::Blocks && !failure_ &&
-                           nextInputSize_ == kBlockHeaderSize &&
-                           ZSTD_nextInputType(context_->handle) == ZSTDnit_blockHeader;
-  return awaitsBlock ? Position::BetweenBlocks : Position::InsideBlock;
+  const bool between = split_ ? split_->betweenBlocks() : stage_ == Stage::Blocks && awaitsBlock();
+  return between && !failure_ ? Position::BetweenBlocks : Position::InsideBlock;
 }
 
 void Decoder::endFrame() {
+  split_.reset();
   legacy_.reset();
   stage_ = Stage::Header;
   moreOutput_ = false;

@@ -11,11 +11,17 @@
 #include "codec/contexts.h"
 #include "codec/recipe.h"
 #include "decode/legacy.h"
+#include "decode/split/policy.h"
 
 namespace zmt {
 
+namespace split {
+class Frame;
+}
+
 // Reads a run of frames, cut anywhere. Steps may come from any thread, one at a time.
 // Each frame's header is checked here before libzstd sees it, so a refusal can say what is needed.
+// libzstd begins every frame, and hands a long one to split::Frame once a core is spare.
 class Decoder {
  public:
   struct Mode {
@@ -43,29 +49,38 @@ class Decoder {
   };
 
   // `recipe` must outlive the last step.
-  Decoder(const Recipe& recipe, Mode mode) : recipe_(recipe), mode_(mode) {}
+  Decoder(const Recipe& recipe, Mode mode, split::Policy policy = {});
   Decoder(const Decoder&) = delete;
   Decoder& operator=(const Decoder&) = delete;
   ~Decoder();
 
-  // In place, returns after about kStepOutput bytes even if input is left.
+  // In place, returns after about kStepOutput bytes even if input is left. A step that uses up its
+  // input may leave blocks in flight, and one without input finishes them as far as the room goes.
+  // A failure comes after the content of every sound block before it. Between steps, no thread
+  // touches `input` or `output`.
   Result step(Input& input, Output& output, const StopFlag& stop) noexcept;
 
   // Where the current frame starts, counted over all steps, and its first bytes.
   [[nodiscard]] uint64_t frameOffset() const { return frameOffset_; }
   [[nodiscard]] Input frameHead() const { return {head_.data(), headSeen_}; }
-  [[nodiscard]] size_t memoryUsage() const { return context_ ? context_->size() : 0; }
+  [[nodiscard]] size_t memoryUsage() const;
 
   static constexpr size_t kStepOutput = size_t{8} << 20;
 
  private:
-  enum class Stage : uint8_t { Header, Skip, Blocks, Legacy };
+  enum class Stage : uint8_t { Header, Skip, Blocks, Split, Legacy };
 
   Failure advance(Input& input, Output& output);
   Failure readHeader(Input& input, Output& output);
   Failure openFrame(const ZSTD_FrameHeader& header);
   Failure openLegacyFrame(int version);
+  [[nodiscard]] bool suitsOneCall(uint64_t statedSize, const Output& output) const;
   Failure readBlocks(Input& input, Output& output);
+  Failure callLibzstd(Input& input, size_t count, Output& output);
+  Failure checkSize();
+  bool trySplit(const Output& output);
+  Failure readSplit(Input& input, Output& output, size_t pauseAt, const StopFlag& stop);
+  [[nodiscard]] bool awaitsBlock() const;
   Failure takeConfiguredContext();
   [[nodiscard]] const Dictionary* dictionaryFor(uint32_t id) const;
   [[nodiscard]] Position position() const;
@@ -73,9 +88,12 @@ class Decoder {
 
   const Recipe& recipe_;
   const Mode mode_;
+  const split::Policy policy_;
   std::shared_ptr<DecoderContext> context_;
+  std::unique_ptr<split::Frame> split_;
   std::optional<LegacyFrame> legacy_;
   Failure failure_;
+  Failure deferred_;  // due by the end of this frame
 
   Stage stage_ = Stage::Header;
   std::array<uint8_t, ZSTD_FRAMEHEADERSIZE_MAX> head_{};
@@ -84,8 +102,8 @@ class Decoder {
   uint64_t read_ = 0;
   uint64_t frameOffset_ = 0;
   uint64_t toSkip_ = 0;
-  uint64_t statedSize_ = 0;
-  uint64_t frameWritten_ = 0;
+  split::Progress progress_;
+  bool maySplit_ = false;
   size_t nextInputSize_ = 0;
   bool moreOutput_ = false;
   bool frameEnded_ = false;

@@ -68,6 +68,19 @@ LegacyFrame::LegacyFrame(int version, Input dictionary)
 
 Failure LegacyFrame::decode(Input& input, Output& output, bool& ended) {
   if (refused_) return {Fault::Dictionary, "the legacy decoder cannot load it"};
+  // A call that fails does not say what it wrote. Given no room, a decoder stops after one block,
+  // which a call without input then gives out.
+  if (!holdsOutput_) {
+    Output noRoom;
+    if (const auto failure = call(input, noRoom, ended); failure || ended) return failure;
+  }
+  Input noInput;
+  const auto failure = call(noInput, output, ended);
+  holdsOutput_ = output.left() == 0;
+  return failure;
+}
+
+Failure LegacyFrame::call(Input& input, Output& output, bool& ended) {
   uint8_t none = 0;  // these decoders do arithmetic on their pointers even when a size is 0
   size_t read = input.left();
   size_t written = output.left();

@@ -19,14 +19,18 @@ class LegacyFrame {
   // `version` is 4 to 7. `dictionary` may be empty, and must outlive this. Throws std::bad_alloc.
   LegacyFrame(int version, Input dictionary);
 
-  // Sets `ended` once the frame's last byte has been written.
+  // Decodes at most one block. Sets `ended` once the frame's last byte has been written.
   Failure decode(Input& input, Output& output, bool& ended);
 
  private:
   struct Codec;
+
+  Failure call(Input& input, Output& output, bool& ended);
+
   const Codec& codec_;
   std::unique_ptr<void, void (*)(void*)> context_;
   bool refused_ = false;
+  bool holdsOutput_ = false;
 };
 
 }  // namespace zmt

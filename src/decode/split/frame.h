@@ -1,0 +1,69 @@
+#pragma once
+
+#include <memory>
+
+#include "base/fault.h"
+#include "codec/contexts.h"
+#include "decode/split/crew.h"
+#include "decode/split/handover.h"
+#include "decode/split/policy.h"
+#include "decode/split/reader.h"
+
+namespace zmt::split {
+
+// The rest of a frame that libzstd began, decoded on several threads. This is the ordered path: it
+// reads blocks ahead for the crew, copies them into the window, and gives out their content.
+// docs/parallel-decoding.md has the whole picture.
+class Frame {
+ public:
+  struct Options {
+    unsigned threads;
+    bool freshOutput;
+    bool discard;
+    Policy policy;
+  };
+
+  // Takes over from a context that `canHandOver`. Until the frame has ended, a helper may read that
+  // context's window, even after this is destroyed. If it throws, the context can go on as before.
+  static std::unique_ptr<Frame> takeOver(const std::shared_ptr<DecoderContext>& context,
+                                         Output output, const Options& options);
+
+  Frame(const Frame&) = delete;
+  Frame& operator=(const Frame&) = delete;
+  ~Frame() { crew_->dismiss(); }
+
+  // Goes on until it needs input or room, or `output.pos` has reached `pauseAt`. If it uses up the
+  // input, it leaves blocks in flight. If it gets none, it finishes them.
+  Failure decode(Input& input, Output& output, size_t pauseAt, const StopFlag& stop);
+
+  [[nodiscard]] bool ended() const { return ended_; }
+  [[nodiscard]] bool moreOutput() const { return unsent_.left() > 0 || queue_.size() > 0; }
+  [[nodiscard]] bool betweenBlocks() const { return reader_.betweenBlocks(); }
+
+  static constexpr size_t kMemoryUsage = sizeof(Workspace);
+
+ private:
+  Frame(Workspace::Lease workspace, const Handover& handover, std::shared_ptr<void> windowOwner,
+        const Options& options);
+
+  Failure run(Input& input, Output& output, size_t pauseAt, const StopFlag& stop);
+  [[nodiscard]] bool worksAhead() const;
+  void readAhead(Input& input);
+  Failure write(const Block& block);
+  void send(Output& output);
+  Failure finish();
+
+  const Options options_;
+  const bool inPlace_;
+  const size_t maxBlockSize_;
+  BlockQueue& queue_;  // the crew owns it
+  Reader reader_;
+  Window window_;
+  Repeats repeats_;
+  uint64_t contentLeft_;
+  Input unsent_;  // of the last block, in the window
+  bool ended_ = false;
+  std::shared_ptr<Crew> crew_;
+};
+
+}  // namespace zmt::split

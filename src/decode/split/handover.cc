@@ -1,0 +1,92 @@
+// Uses libzstd's internals: the fields of ZSTD_DCtx, and how ZSTD_decompressStream keeps a window.
+
+#include "decode/split/handover.h"
+
+#include <algorithm>
+#include <cstring>
+
+#include "decode/split/libzstd_internals.h"
+
+namespace zmt::split {
+namespace {
+
+void takeTable(const ZSTD_seqSymbol* from, Code code, FseTable& table) {
+  ZSTD_seqSymbol_header header;
+  std::memcpy(&header, from, sizeof header);
+  table.id = kHandedOver;
+  table.log = header.tableLog;
+  for (size_t i = 1; i <= size_t{1} << table.log; ++i) {
+    const ZSTD_seqSymbol& cell = from[i];
+    const uint32_t base = code == kOffset ? uint32_t{1} << cell.nbAdditionalBits : cell.baseValue;
+    table.cells[i] = {cell.nextState, cell.nbAdditionalBits, cell.nbBits, base};
+  }
+  table.sumBits();
+}
+
+// Copies them, since they may lie in a dictionary that is freed while a thread still decodes.
+void takeTables(const ZSTD_DCtx& context, Tables& tables) {
+  tables.forget();
+  tables.huffmanFlags = (ZSTD_DCtx_get_bmi2(&context) != 0 ? HUF_flags_bmi2 : 0) |
+                        (context.disableHufAsm != 0 ? HUF_flags_disableAsm : 0);
+  if (context.litEntropy != 0) {
+    tables.huffman.id = kHandedOver;
+    std::memcpy(tables.huffman.cells.data(), context.HUFptr, sizeof tables.huffman.cells);
+  }
+  if (context.fseEntropy != 0) {
+    takeTable(context.LLTptr, kLiteralLength, tables.fse[kLiteralLength]);
+    takeTable(context.OFTptr, kOffset, tables.fse[kOffset]);
+    takeTable(context.MLTptr, kMatchLength, tables.fse[kMatchLength]);
+  }
+}
+
+size_t distance(const void* from, const void* to) {
+  return reinterpret_cast<uintptr_t>(to) - reinterpret_cast<uintptr_t>(from);
+}
+
+Window takeWindow(ZSTD_DCtx& context, Output output) {
+  const bool inPlace = context.outBufferMode == ZSTD_bm_stable;
+  const Output buffer = inPlace ? output
+                                : Output{reinterpret_cast<uint8_t*>(context.outBuff),
+                                         context.outBuffSize, context.outStart};
+  // libzstd notices that it has left the dictionary or begun a lap only as it next writes.
+  ZSTD_checkContinuity(&context, buffer.here(), 1);
+  const size_t filled = distance(context.prefixStart, buffer.here());
+  const size_t olderSize = distance(context.virtualStart, context.prefixStart);
+
+  Window window;
+  window.lap = {buffer.here() - filled, filled + buffer.left(), filled};
+  window.older = {static_cast<const uint8_t*>(context.dictEnd) - olderSize, olderSize};
+  window.size = static_cast<size_t>(context.fParams.windowSize);
+  window.lapped = context.decodedSize > filled;
+  // A smaller buffer holds the whole frame. Of a larger one, the rest would only spoil the cache.
+  const uint64_t lapSize = context.fParams.windowSize + uint64_t{2} * context.fParams.blockSizeMax +
+                           uint64_t{2} * WILDCOPY_OVERLENGTH;
+  window.circular = !inPlace && buffer.size >= lapSize;
+  if (window.circular) window.lap.size = std::max(static_cast<size_t>(lapSize), filled);
+  return window;
+}
+
+}  // namespace
+
+bool canHandOver(const ZSTD_DCtx* context) {
+  // The sizes differ if libzstd was compiled with other settings than this file.
+  return ZSTD_estimateDCtxSize() == sizeof(ZSTD_DCtx) && context->streamStage == zdss_read &&
+         context->stage == ZSTDds_decodeBlockHeader && context->inPos == 0;
+}
+
+Handover handOver(ZSTD_DCtx* context, Output output, Tables& tables) {
+  takeTables(*context, tables);
+  const ZSTD_FrameHeader& header = context->fParams;
+  Handover handover;
+  handover.window = takeWindow(*context, output);
+  std::copy_n(context->entropy.rep, handover.repeats.size(), handover.repeats.begin());
+  handover.maxBlockSize = header.blockSizeMax;
+  handover.contentLeft = header.frameContentSize;
+  if (handover.contentLeft != ZSTD_CONTENTSIZE_UNKNOWN)
+    handover.contentLeft -= context->decodedSize;
+  handover.endsWithChecksum = header.checksumFlag != 0;
+  if (context->validateChecksum != 0) handover.checksum.emplace(context->xxhState);
+  return handover;
+}
+
+}  // namespace zmt::split
