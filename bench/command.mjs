@@ -9,8 +9,6 @@ import { median, printMachine, printTable } from './support/measure.mjs';
 
 const ROUNDS = 5;
 const cores = os.availableParallelism();
-const source = corpusFile(10);
-const size = fs.statSync(source).size;
 const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'zstd-mt-bench-'));
 process.on('exit', () => fs.rmSync(folder, { recursive: true }));
 
@@ -18,20 +16,28 @@ const env = {
   PATH: process.env.PATH,
   NODE: process.execPath,
   MAIN: path.join(import.meta.dirname, '..', 'dist', 'cli', 'main.js'),
-  SOURCE: source,
 };
 const OURS = '"$NODE" "$MAIN"';
 const MEASURED = '/usr/bin/time -f "%e %M" -o';
 const shell = (script) =>
   String(execFileSync('bash', ['--norc', '-eo', 'pipefail', '-c', script], { cwd: folder, env }));
 
+/** Makes the 1 GB input if need be, names it `$SOURCE`, and gives its size. */
+function useLargeSource() {
+  env.SOURCE = corpusFile(10);
+  return fs.statSync(env.SOURCE).size;
+}
+
 function measurement(name) {
   const [seconds, kib] = fs.readFileSync(path.join(folder, name), 'utf8').split(' ').map(Number);
   return { seconds, mib: kib / 1024 };
 }
 
-/** Runs the commands in turn, round after round, each writing `out`. The first is ours. */
-function compare(title, commands, { bytes, verify }) {
+/**
+ * Runs the commands in turn, round after round, each writing `out`. The first is ours, and `goal`
+ * is how many times as fast as the second it should be.
+ */
+function compare(title, commands, { bytes, verify, goal }) {
   const entries = commands.map((command) => ({ command, runs: [] }));
   for (let round = 0; round < ROUNDS; round++) {
     // The first to write pays for the file system's fresh memory, so they take turns at that.
@@ -60,19 +66,24 @@ function compare(title, commands, { bytes, verify }) {
       i > 0 ? `${(timeOf(entry) / timeOf(entries[0])).toFixed(2)}x as fast` : '',
     ]),
   );
+  if (goal === undefined) return;
+  const isMet = timeOf(entries[1]) / timeOf(entries[0]) >= goal;
+  console.log(`The goal of ${goal}x is ${isMet ? 'met' : 'missed'}.\n`);
 }
 
 const parts = {
   compress() {
+    const size = useLargeSource();
     compare(
       'Compressing 1 GB at level 3',
       [OURS, 'zstd -T0'].map((program) => `${program} -q "$SOURCE" -o out`),
-      { bytes: size, verify: 'zstd -dc out | cmp - "$SOURCE"' },
+      { bytes: size, verify: 'zstd -dc out | cmp - "$SOURCE"', goal: 1.05 },
     );
   },
 
   // pzstd decodes only its own archives in parallel, so the race is on one of those.
   decompress() {
+    const size = useLargeSource();
     shell(`pzstd -q -p ${cores} "$SOURCE" -o in.zst`);
     compare(
       "Decompressing 1 GB from pzstd's frames",
@@ -88,11 +99,12 @@ const parts = {
     compare(
       'Compressing 3,000 files of 32 KB at level 3',
       [OURS, 'zstd -T0'].map((program) => `${program} -qr in --output-dir-mirror out`),
-      { bytes: 32_000 * files.length, verify: 'zstd -dc out/in/* | cmp - <(cat in/*)' },
+      { bytes: 32_000 * files.length, verify: 'zstd -dc out/in/* | cmp - <(cat in/*)', goal: 0.8 },
     );
   },
 
   tenfold() {
+    const size = useLargeSource();
     const rows = [1, 10].map((times) => {
       const content = `cat ${'"$SOURCE" '.repeat(times)}`;
       // The decoder verifies each frame's checksum, which leaves only the length to check.

@@ -4,7 +4,7 @@ import { pathFromBytes } from '../../files/paths.js';
 /** The arguments. Node replaces bytes that are not UTF-8, so on Linux those are read again. */
 export function commandLine(): string[] {
   const args = process.argv.slice(2);
-  if (process.platform !== 'linux' || !args.some((arg) => arg.includes('\ufffd'))) return args;
+  if (process.platform !== 'linux' || !args.some((arg) => /\ufffd/.test(arg))) return args;
   try {
     const all = pathFromBytes(readFileSync('/proc/self/cmdline')).split('\0');
     return all.length > args.length + 1 ? all.slice(-1 - args.length, -1) : args;

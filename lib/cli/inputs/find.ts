@@ -23,7 +23,7 @@ export function statOf(path: string, stat = fs.statSync): Stats | undefined {
 function entriesOf(folder: string, report: Report): { name: string; isFile: boolean }[] {
   try {
     const listed = fs.readdirSync(nativePath(folder), { withFileTypes: true });
-    const isText = listed.every(({ name }) => !name.includes('\ufffd'));
+    const isText = listed.every(({ name }) => !/\ufffd/.test(name));
     const entries = isText
       ? listed.map((entry) => ({ name: entry.name, isFile: entry.isFile() }))
       : fs

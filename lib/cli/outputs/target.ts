@@ -98,7 +98,10 @@ export function writeTarget<T>(
   async function writeFile(): Promise<T> {
     const options = { like, source, signal: interruption, call: blocking };
     const file = await AtomicFile.at(place, options).catch((error: unknown) => {
-      throw blame(path, error);
+      if (codeOf(error) !== 'EACCES' || isDirect || !place.overwrite) throw blame(path, error);
+      throw new CommandError(
+        `${path} cannot be replaced, since its directory is not writable. To write over it in place, redirect the output of -c`,
+      );
     });
     try {
       const result = await fillSink({
