@@ -16,10 +16,11 @@ const modules = Object.fromEntries(
 
 const manifest = JSON.parse(fs.readFileSync('package.json', 'utf8'));
 const packages = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies });
-/** What users load, as names in `modules`. The first is the core. */
+/** What users load, as names in `modules`. */
 const entries = [...Object.values(manifest.exports), ...Object.values(manifest.bin)].flatMap(
   (file) => /dist\/(.*)\.js$/.exec(file)?.[1] ?? [],
 );
+const [library, command] = [entries[0], entries.at(-1)];
 
 /** Whether loading `from` loads `id` at once. */
 function loads(from, id, graph, seen = new Set()) {
@@ -29,11 +30,16 @@ function loads(from, id, graph, seen = new Set()) {
   return imported.some((next) => next === id || loads(next, id, graph, seen));
 }
 
-/** A chunk holds what the core loads, or else what the same entries load. */
+/** A chunk holds the modules that the same entries load. */
 function chunkOf(id, graph) {
+  // A module that asks where it is must stay there.
+  if (graph.getModuleInfo(id)?.code?.includes('__dirname')) return null;
   const users = entries.filter((entry) => loads(modules[entry], id, graph));
-  if (id === modules[entries[0]] || users.includes(entries[0])) return 'core';
-  return users.map((entry) => path.posix.dirname(entry)).join('-') || null;
+  if (id !== modules[library] && !users.includes(library)) {
+    return users.map((entry) => path.posix.dirname(entry)).join('-') || null;
+  }
+  // The other entries of the library load all of it. The command starts sooner with only its part.
+  return users.includes(command) ? 'engine' : 'library';
 }
 
 /** Takes Node's modules without `require`, which a user's bundle lacks if it is an ES module. */
@@ -58,7 +64,6 @@ await build({
     strict: true,
     comments: false,
     minifyInternalExports: false,
-    // lib/engine/loader.ts counts on being two folders below the package.
     chunkFileNames: 'chunks/[name].js',
     codeSplitting: {
       groups: [{ name: chunkOf, debugName: 'entries', includeDependenciesRecursively: false }],

@@ -4,58 +4,50 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import { version } from '../../package.json';
+import { ownBuild, ownFolder, ownPrebuilds } from './places.js';
 
 const TARGET = `${process.platform}-${process.arch}`;
 
 /** Where one copy of the package keeps its binaries. */
 interface Place {
-  build: string;
-  prebuilds: string;
+  build?: string;
+  prebuilds?: string;
 }
 
-/** An ES module that this code was bundled into has no `__dirname`. */
-function ownPlace(): Place | undefined {
-  if (typeof __dirname !== 'string') return undefined;
-  // ncc and Next.js ship the files whose paths they can read here, so these stay written out.
-  return {
-    build: `${__dirname}/../../build/Release/zstd_mt.node`,
-    prebuilds: `${__dirname}/../../prebuilds`,
-  };
-}
-
-/** The package as `require` would find it from `file`. Another version's addon would not fit. */
-function installedPlace(file: () => string): Place | undefined {
+/** For looking around, where a failure of any kind means that the thing is not to be had. */
+function orUndefined<T>(look: () => T): T | undefined {
   try {
-    const from = createRequire(resolve(file()));
-    const manifest = from.resolve('zstd-mt/package.json');
-    if ((from(manifest) as { version: string }).version !== version) return undefined;
-    const root = dirname(manifest);
-    return { build: join(root, 'build/Release/zstd_mt.node'), prebuilds: join(root, 'prebuilds') };
+    return look();
   } catch {
     return undefined;
   }
 }
 
+/** The package as `require` would find it from `file`. Another version's addon would not fit. */
+function installedPlace(file: string): Place | undefined {
+  const from = createRequire(file);
+  const manifest = from.resolve('zstd-mt/package.json');
+  if ((from(manifest) as { version: string }).version !== version) return undefined;
+  const root = dirname(manifest);
+  return { build: join(root, 'build/Release/zstd_mt.node'), prebuilds: join(root, 'prebuilds') };
+}
+
 function prebuildNames(): string[] {
   if (process.platform !== 'linux') return ['zstd-mt.node'];
   const [glibc, musl] = ['zstd-mt.glibc.node', 'zstd-mt.musl.node'];
-  try {
-    const mapped = readFileSync('/proc/self/maps', 'latin1');
-    return [/\/libc(\.so\.6|-2\.[\d.]+so)\b/.test(mapped) ? glibc : musl];
-  } catch {
-    // glibc refuses a binary for musl, while musl may take one for glibc and fail later.
-    return [musl, glibc];
-  }
+  const mapped = orUndefined(() => readFileSync('/proc/self/maps', 'latin1'));
+  // glibc refuses a binary for musl, while musl may take one for glibc and fail later.
+  if (!mapped) return [musl, glibc];
+  return [/\/libc(\.so\.6|-2\.[\d.]+so)\b/.test(mapped) ? glibc : musl];
 }
 
-function* binariesOf(place: Place): Generator<string> {
-  if (!process.env.PREBUILDS_ONLY) yield resolve(place.build);
-  for (const name of prebuildNames()) yield resolve(place.prebuilds, TARGET, name);
+function* binariesOf({ build, prebuilds }: Place): Generator<string> {
+  if (build && !process.env.PREBUILDS_ONLY) yield resolve(build);
+  if (prebuilds) yield* prebuildNames().map((name) => resolve(prebuilds, TARGET, name));
 }
 
 /** The first binary of `place` that loads. Adds to `failures` the error of each that does not. */
-function loadFrom(place: Place | undefined, failures: unknown[]): unknown {
-  if (!place) return undefined;
+function loadFrom(place: Place, failures: unknown[]): unknown {
   for (const file of binariesOf(place)) {
     try {
       // A bundler would take a plain `require` for its own.
@@ -65,14 +57,6 @@ function loadFrom(place: Place | undefined, failures: unknown[]): unknown {
     }
   }
   return undefined;
-}
-
-function hasSources(root: string): boolean {
-  try {
-    return existsSync(join(root, 'binding', 'addon.cc'));
-  } catch {
-    return false; // no permission to look
-  }
 }
 
 function isRefusal(error: unknown): boolean {
@@ -93,7 +77,7 @@ function cureForBundle(root: string | undefined): string {
     `The package's files are not in ${root ?? 'this bundle'}. If a bundler moved this code, mark ` +
     `zstd-mt as external, and install version ${version} where the bundle runs:\n` +
     '  esbuild: --external:zstd-mt\n' +
-    "  webpack: externals: [/^zstd-mt($|\\/)/], externalsType: 'node-commonjs'\n" +
+    "  webpack: externals: [/^zstd-mt\\b/], externalsType: 'commonjs'\n" +
     "  Next.js: serverExternalPackages: ['zstd-mt']\n" +
     'Otherwise install it again.'
   );
@@ -121,16 +105,17 @@ function loadError(failures: unknown[], cure: string): Error {
 /** Takes the addon in build/ if that loads, and otherwise a prebuild. */
 export function loadAddon(): unknown {
   const failures: unknown[] = [];
-  const own = ownPlace();
+  const own = { build: orUndefined(ownBuild), prebuilds: orUndefined(ownPrebuilds) };
   const addon = loadFrom(own, failures);
   if (addon) return addon;
 
-  const root = own && dirname(resolve(own.prebuilds));
-  if (root && hasSources(root)) throw loadError(failures, cureForNoBuild(root));
+  const root = own.prebuilds && dirname(resolve(own.prebuilds));
+  if (root && orUndefined(() => existsSync(join(root, 'binding/addon.cc'))))
+    throw loadError(failures, cureForNoBuild(root));
   const installed =
-    installedPlace(() => join(__dirname, 'bundle')) ??
-    installedPlace(() => realpathSync(process.argv[1] ?? ''));
-  const borrowed = loadFrom(installed, failures);
+    orUndefined(() => installedPlace(resolve(ownFolder(), 'bundle.js'))) ??
+    orUndefined(() => installedPlace(realpathSync(process.argv[1] as string)));
+  const borrowed = installed && loadFrom(installed, failures);
   if (borrowed) return borrowed;
   throw loadError(failures, cureForBundle(root));
 }
