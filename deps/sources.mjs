@@ -45,6 +45,8 @@ export function sourcesFor(platform) {
       'NAPI_CPP_EXCEPTIONS',
       'NODE_ADDON_API_CPP_EXCEPTIONS_ALL',
       'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
+      // macOS merges weak symbols by name, so another addon's Napi::Error could stand in for ours.
+      ...(platform === 'darwin' ? ['NAPI_CPP_CUSTOM_NAMESPACE=zstd_mt'] : []),
     ],
   };
 }

@@ -1,13 +1,19 @@
-// Fills prebuilds/. Usage: npm run prebuild [-- all | TARGET...]. See prebuilds/README.md.
+// Fills prebuilds/. See prebuilds/README.md.
+// Usage: npm run prebuild -- [--out FOLDER] [all | TARGET...]
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { parseArgs } from 'node:util';
 import { TARGETS } from './prebuild/targets.mjs';
 import { buildWithZig } from './prebuild/zig.mjs';
 import { installPackages } from './support/packages.mjs';
 
 process.chdir(path.join(import.meta.dirname, '..'));
+const { values, positionals } = parseArgs({
+  options: { out: { type: 'string', default: 'prebuilds' } },
+  allowPositionals: true,
+});
 const host = `${process.platform}-${process.arch}`;
 const hasZig = host === 'linux-x64';
 
@@ -21,7 +27,7 @@ async function prebuild(target) {
   const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'zstd-mt-prebuild-'));
   try {
     const addon = hasZig ? await buildWithZig(target, scratch) : buildWithNodeGyp();
-    const file = path.join('prebuilds', TARGETS[target].file);
+    const file = path.join(values.out, TARGETS[target].file);
     fs.cpSync(addon, file);
     fs.cpSync('deps/zstd/LICENSE', path.join(file, '..', 'LICENSE.zstd'));
     console.log(file);
@@ -33,7 +39,7 @@ async function prebuild(target) {
 const possible = Object.keys(TARGETS).filter(
   (target) => hasZig || (target === host && process.platform !== 'linux'),
 );
-const asked = process.argv.length > 2 ? process.argv.slice(2) : [host];
+const asked = positionals.length > 0 ? positionals : [host];
 const targets = new Set(asked.flatMap((name) => (name === 'all' ? Object.keys(TARGETS) : name)));
 const impossible = [...targets].find((target) => !possible.includes(target));
 if (impossible) {
