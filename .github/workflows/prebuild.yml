@@ -14,44 +14,15 @@ defaults:
     shell: bash
 
 jobs:
-  prebuild:
-    strategy:
-      fail-fast: false
-      matrix:
-        include:
-          - os: ubuntu-24.04
-            targets: linux-x64 linux-arm64 linux-x64-musl linux-arm64-musl
-          - os: macos-15
-            targets: darwin-arm64 darwin-x64
-          - os: windows-2022
-            targets: win32-x64
-    runs-on: ${{ matrix.os }}
-    steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with: { node-version: 22 }
-      - run: npm ci --ignore-scripts
-      - run: npm run prebuild -- ${{ matrix.targets }}
-      - uses: actions/upload-artifact@v4
-        with:
-          name: prebuilds-${{ matrix.os }}
-          path: prebuilds
-      # With no build/, this tests the prebuild. The suite assumes a POSIX system.
-      - if: runner.os != 'Windows'
-        run: npm run prepare && npx vitest run --project unit
-
   pack:
-    needs: prebuild
     runs-on: ubuntu-24.04
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with: { node-version: 22 }
-      - uses: actions/download-artifact@v4
-        with: { pattern: prebuilds-*, path: prebuilds, merge-multiple: true }
-      - run: npm ci --ignore-scripts
+      - run: npm run prebuild -- all
       - run: npm pack
-      - run: mkdir out && cp zstd-mt-*.tgz test/system/support/main-job.mjs out
+      - run: mkdir out && cp zstd-mt-*.tgz test/system/support/*-job.mjs out
       - uses: actions/upload-artifact@v4
         with: { name: package, path: out }
 
@@ -70,7 +41,7 @@ jobs:
       - uses: actions/download-artifact@v4
         with: { name: package }
       - run: npm install --prefix . --ignore-scripts ./zstd-mt-*.tgz
-      - run: seq 1000000 > input && node main-job.mjs input
+      - run: seq 1000000 > input && node main-job.mjs input && node system-job.mjs input
 
   install-musl:
     needs: pack
@@ -84,4 +55,4 @@ jobs:
         with: { name: package }
       - run: >
           docker run --rm -v "$PWD:/job" -w /job node:22-alpine sh -c
-          'npm install --ignore-scripts ./zstd-mt-*.tgz && seq 1000000 > input && node main-job.mjs input'
+          'npm install --ignore-scripts ./zstd-mt-*.tgz && seq 1000000 > input && node main-job.mjs input && node system-job.mjs input'
