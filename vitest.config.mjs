@@ -1,6 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
 const project = (name, include, more) => ({ extends: true, test: { name, include, ...more } });
+const slow = { testTimeout: 300_000, hookTimeout: 600_000 };
 
 export default defineConfig({
   test: {
@@ -10,11 +11,13 @@ export default defineConfig({
     hookTimeout: 60_000,
     maxWorkers: 2,
     projects: [
-      project('unit', ['test/**/*.test.mjs'], { exclude: ['test/system/**'] }),
-      project('system', ['test/system/**/*.test.mjs'], {
-        testTimeout: 300_000,
-        hookTimeout: 600_000,
-      }),
+      project('unit', ['test/**/*.test.mjs'], { exclude: ['test/{system,platforms}/**'] }),
+      project('system', ['test/system/**/*.test.mjs'], slow),
+      project(
+        'platforms',
+        ['test/platforms/*.test.mjs', 'test/system/{prebuild,windows}.test.mjs'],
+        slow,
+      ),
     ],
   },
 });

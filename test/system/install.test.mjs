@@ -41,6 +41,21 @@ describe('the tarball', () => {
     expect(names.filter((name) => stray.test(name))).toEqual([]);
   });
 
+  test('has every file that its pages link to', () => {
+    fs.mkdirSync(at('unpacked'));
+    tar.extract({ file: tarball, sync: true, cwd: at('unpacked') });
+    const targets = fs
+      .readdirSync(at('unpacked'), { recursive: true })
+      .filter((name) => name.endsWith('.md'))
+      .flatMap((page) =>
+        [...fs.readFileSync(at('unpacked', page), 'utf8').matchAll(/\]\(([\w./-]+)[#)]/g)].map(
+          ([, link]) => path.join(page, '..', link),
+        ),
+      );
+    expect(targets).toContain('package/docs/reference.md');
+    expect(targets.filter((name) => !fs.existsSync(at('unpacked', name)))).toEqual([]);
+  });
+
   test('passes publint', () => succeed(root, [tool('publint'), 'run', '--strict', tarball]));
 
   test('passes are-the-types-wrong', () =>
@@ -86,6 +101,7 @@ describe('the tarball without prebuilds', () => {
     );
   });
 
+  // The damaged prebuild is still there, so this is the fallback to a source build too.
   describe('built as it says, with no registry', () => {
     const offline = { npm_config_offline: 'true', npm_config_cache: at('empty-cache') };
     beforeAll(() => succeed(project, ['npm', 'rebuild', 'zstd-mt'], { ...QUICK, ...offline }));
@@ -115,9 +131,12 @@ describe('a git repository', () => {
     await git('-c', 'user.name=test', '-c', 'user.email=test@localhost', 'commit', '-m', 'Test');
   });
 
-  // npm runs a plain `npm install` in a clone on the way, so this covers that too.
-  test('installs from its URL', { timeout: 600_000 }, async () => {
-    await install(at('from-git'), [`git+file://${repository}`], QUICK);
+  test('installs from its URL, compiling once', { timeout: 600_000 }, async () => {
+    const compiler = at('counting-c++');
+    const script = `#!/bin/sh\necho "$@" >> '${at('compiled')}'\nexec c++ "$@"\n`;
+    fs.writeFileSync(compiler, script, { mode: 0o755 });
+    await install(at('from-git'), [`git+file://${repository}`], { ...QUICK, CXX: compiler });
+    expect(fs.readFileSync(at('compiled'), 'utf8').match(/binding\/addon\.cc/g)).toHaveLength(1);
     await expectMainJob(at('from-git'));
   });
 });

@@ -1,18 +1,17 @@
-// `npm run prebuild`, and the tarball that carries its output.
+// `npm run prebuild` for Linux with glibc, and the tarball that carries its output.
 import fs from 'node:fs';
 import path from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { installOnce } from '../../scripts/support/install-once.mjs';
 import { root } from '../support/harness.mjs';
 import { arm64Node, currentNode } from '../support/runtimes.mjs';
 import {
   attempt,
   expectMainJob,
+  expectSystemJob,
   install,
-  pack,
+  packAsBuilt,
   sharedFolder,
   succeed,
-  workingCopy,
 } from './support/installs.mjs';
 
 const TARGETS = ['linux-x64', 'linux-arm64'];
@@ -26,11 +25,7 @@ const readelf = async (file, flag) =>
 let tarball;
 
 beforeAll(async () => {
-  await workingCopy(copy);
-  const toolchain = path.dirname(installOnce(path.join(root, 'scripts/toolchain')));
-  fs.symlinkSync(toolchain, path.join(copy, 'scripts/toolchain/node_modules'));
-  await succeed(copy, ['npm', 'run', 'prebuild', '--', ...TARGETS]);
-  tarball = await pack(copy);
+  tarball = await packAsBuilt(copy, TARGETS);
   await install(project, ['--ignore-scripts', tarball]);
 }, 1_200_000); // zig first builds its C++ library for each target
 
@@ -81,6 +76,7 @@ describe('the tarball, installed with --ignore-scripts', () => {
   test('runs on this Node', async () => {
     expect(fs.existsSync(installed('build'))).toBe(false);
     await expectMainJob(project);
+    await expectSystemJob(project, [process.execPath]);
   });
 
   test('runs on a current Node', () => expectMainJob(project, [currentNode()]));
@@ -88,6 +84,7 @@ describe('the tarball, installed with --ignore-scripts', () => {
   test('runs on arm64', async () => {
     const qemu = ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu', arm64Node()];
     expect(await expectMainJob(project, qemu)).toMatchObject({ arch: 'arm64' });
+    await expectSystemJob(project, qemu);
   });
 });
 
@@ -103,10 +100,13 @@ test("a checkout's own build outranks its prebuilds", async () => {
   const own = 'build/Release/zstd_mt.node';
   fs.cpSync(path.join(root, own), path.join(copy, own));
   expect(await loaded()).toContain(path.join(copy, own));
+  // As when node_modules has been copied from another system.
+  fs.writeFileSync(path.join(copy, own), 'not for this system');
+  expect(await loaded()).toContain('/prebuilds/linux-x64/');
 });
 
 test('a target that cannot be built here is refused', async () => {
-  const { code, stderr } = await attempt(copy, ['npm', 'run', 'prebuild', '--', 'win32-x64']);
+  const { code, stderr } = await attempt(root, ['npm', 'run', 'prebuild', '--', 'freebsd-x64']);
   expect(code).toBe(2);
-  expect(stderr).toContain('cannot prebuild "win32-x64". It can prebuild: linux-x64, ');
+  expect(stderr).toContain('cannot prebuild "freebsd-x64". It can prebuild: linux-x64, ');
 });

@@ -5,21 +5,18 @@ import { root } from '../support/harness.mjs';
 import { bun, currentNode, deno } from '../support/runtimes.mjs';
 import {
   expectMainJob,
+  expectSystemJob,
   install,
-  pack,
+  packAsBuilt,
   sharedFolder,
   succeed,
-  workingCopy,
 } from './support/installs.mjs';
 
 const at = sharedFolder();
 const project = at('project');
 
 beforeAll(async () => {
-  await workingCopy(at('copy'));
-  await install(project, ['--ignore-scripts', await pack(at('copy'))]);
-  const addon = 'build/Release/zstd_mt.node';
-  fs.cpSync(path.join(root, addon), path.join(project, 'node_modules/zstd-mt', addon));
+  await install(project, ['--ignore-scripts', await packAsBuilt(at('copy'))]);
 });
 
 test('the unit suite passes on a current Node', { timeout: 900_000 }, async () => {
@@ -32,6 +29,8 @@ test('the unit suite passes on a current Node', { timeout: 900_000 }, async () =
 });
 
 test('the main job runs on Bun', () => expectMainJob(project, [bun()]));
+
+test('files, aborts and Workers work on Bun', () => expectSystemJob(project, [bun()]));
 
 test('the main job runs on Deno', () => {
   const permissions = ['read', 'write', 'env', 'sys', 'ffi'].map((name) => `--allow-${name}`);

@@ -2,7 +2,8 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { afterAll } from 'vitest';
+import { afterAll, expect } from 'vitest';
+import { TARGETS } from '../../../scripts/prebuild/targets.mjs';
 import { useLocalHeaders } from '../../../scripts/support/headers.mjs';
 import { MiB, text } from '../../support/data.mjs';
 import { expectBytes, root, run, runOrFail, scratchFolder } from '../../support/harness.mjs';
@@ -58,9 +59,26 @@ export async function workingCopy(target) {
   fs.cpSync(path.join(root, 'deps/zstd'), path.join(target, 'deps/zstd'), { recursive: true });
 }
 
-export async function pack(copy) {
-  const output = await succeed(copy, ['npm', 'pack', '--silent']);
+export async function pack(copy, flags = []) {
+  const output = await succeed(copy, ['npm', 'pack', '--silent', ...flags]);
   return path.join(copy, output.toString().trim().split('\n').at(-1));
+}
+
+/** A tarball of the checkout as it is built now, made in `folder`, with these prebuilds. */
+export async function packAsBuilt(folder, targets) {
+  await copyCheckout(folder);
+  for (const name of ['dist', 'deps/zstd']) {
+    fs.cpSync(path.join(root, name), path.join(folder, name), { recursive: true });
+  }
+  const prebuilds = path.join(folder, 'prebuilds');
+  if (targets) {
+    await succeed(root, ['npm', 'run', 'prebuild', '--', '--out', prebuilds, ...targets]);
+  } else {
+    // The checkout's own addon will do where the test is not about the binary.
+    const own = path.join(root, 'build/Release/zstd_mt.node');
+    fs.cpSync(own, path.join(prebuilds, TARGETS['linux-x64'].file));
+  }
+  return pack(folder, ['--ignore-scripts']);
 }
 
 /** Makes `project`, and runs `npm install ...args` in it. */
@@ -72,27 +90,51 @@ export async function install(project, args, env) {
 
 const input = text(4 * MiB);
 
-/**
- * The library and the command do their main job in `project`, and the zstd command reads what they
- * wrote. Gives what main-job.mjs says of its runtime.
- */
-export async function expectMainJob(project, runtime, env) {
-  const at = scratchFolder();
-  const reference = (file) => succeed(project, ['zstd', '-dc', file]);
-  fs.writeFileSync(at('input'), input);
+/** Copies one of the programs in this folder into `project`, and gives its path there. */
+export function copyJob(name, project) {
+  fs.copyFileSync(path.join(import.meta.dirname, name), path.join(project, name));
+  return path.join(project, name);
+}
 
-  const job = path.join(project, 'main-job.mjs');
-  fs.copyFileSync(path.join(import.meta.dirname, 'main-job.mjs'), job);
-  const report = await succeed(
+/**
+ * Runs `command`, which is main-job.mjs in some form, and has the zstd command read what it wrote.
+ * Gives what the job says of its runtime.
+ */
+export async function expectLibraryJob(cwd, command, env) {
+  const at = scratchFolder();
+  fs.writeFileSync(at('input'), input);
+  const report = await succeed(cwd, [...command, at('input')], env);
+  expectBytes(await succeed(cwd, ['zstd', '-dc', at('input.zst')]), input);
+  return JSON.parse(report);
+}
+
+/** `command`, which is ours in some form, compresses and decompresses a file. */
+export async function expectCommandJob(cwd, command, env) {
+  const at = scratchFolder();
+  fs.writeFileSync(at('input'), input);
+  await succeed(cwd, [...command, '--rm', at('input'), '-o', at('input.zst')], env);
+  expect(fs.readdirSync(at())).toEqual(['input.zst']);
+  expectBytes(await succeed(cwd, ['zstd', '-dc', at('input.zst')]), input);
+  expectBytes(await succeed(cwd, [...command, '-d', '-c', at('input.zst')], env), input);
+}
+
+/** The library and the command, as installed in `project`, do their main job. */
+export async function expectMainJob(project, runtime, env) {
+  const command = path.join(project, 'node_modules/.bin/zstd-mt');
+  await expectCommandJob(
     project,
-    [...(runtime ?? [process.execPath]), job, at('input')],
+    runtime ? [...runtime, fs.realpathSync(command)] : [command],
     env,
   );
-  expectBytes(await reference(at('input.zst')), input);
+  const job = copyJob('main-job.mjs', project);
+  return expectLibraryJob(project, [...(runtime ?? [process.execPath]), job], env);
+}
 
-  const command = [...(runtime ?? []), path.join(project, 'node_modules/.bin/zstd-mt')];
-  await succeed(project, [...command, at('input'), '-o', at('command.zst')], env);
-  expectBytes(await reference(at('command.zst')), input);
-  expectBytes(await succeed(project, [...command, '-d', '-c', at('input.zst')], env), input);
-  return JSON.parse(report);
+/** Files, aborts and Workers: what depends most on the system and the runtime. */
+export async function expectSystemJob(project, runtime, env) {
+  const at = scratchFolder();
+  fs.writeFileSync(at('input'), input);
+  const job = copyJob('system-job.mjs', project);
+  expect(String(await succeed(project, [...runtime, job, at('input')], env)).trim()).toBe('done');
+  expect(fs.readdirSync(at('work'))).toEqual([]);
 }

@@ -6,50 +6,61 @@ import fs from 'node:fs';
 import process from 'node:process';
 import { buffer } from 'node:stream/consumers';
 import * as zstd from 'zstd-mt';
+import { compressResponse } from 'zstd-mt/http';
+import { zstdDecompressSync } from 'zstd-mt/zlib';
 
 const file = process.argv[2];
 const input = fs.readFileSync(file);
 const assertSame = (actual, expected = input) => assert.ok(expected.equals(actual));
 
-// Files, on several threads, with progress.
-let last;
-await zstd.compressFile(file, `${file}.zst`, {
-  workers: 2,
-  params: { jobSize: 1 << 20 },
-  onProgress: (progress) => (last = progress),
-});
-assert.equal(last.consumed, input.length);
-assert.ok(last.currentJobId > 1);
-await zstd.decompressFile(`${file}.zst`, `${file}.back`);
-assertSame(fs.readFileSync(`${file}.back`));
+// A function, since a CommonJS bundle cannot await at its top level.
+async function main() {
+  // Files, on several threads, with progress.
+  let last;
+  await zstd.compressFile(file, `${file}.zst`, {
+    workers: 2,
+    params: { jobSize: 1 << 20 },
+    onProgress: (progress) => (last = progress),
+  });
+  assert.equal(last.consumed, input.length);
+  assert.ok(last.currentJobId > 1);
+  await zstd.decompressFile(`${file}.zst`, `${file}.back`);
+  assertSame(fs.readFileSync(`${file}.back`));
 
-// Buffers and streams.
-const frame = await zstd.compress(input);
-assertSame(await zstd.decompress(frame));
-assertSame(zstd.decompressSync(zstd.compressSync(input)));
-const streamed = fs.createReadStream(file).pipe(zstd.createCompressStream());
-assertSame(await buffer(streamed.pipe(zstd.createDecompressStream())));
-const web = new Blob([frame]).stream().pipeThrough(new zstd.ZstdDecompressionStream());
-assertSame(await buffer(web));
+  // Buffers and streams.
+  const frame = await zstd.compress(input);
+  assertSame(await zstd.decompress(frame));
+  assertSame(zstd.decompressSync(zstd.compressSync(input)));
+  const streamed = fs.createReadStream(file).pipe(zstd.createCompressStream());
+  assertSame(await buffer(streamed.pipe(zstd.createDecompressStream())));
+  const web = new Blob([frame]).stream().pipeThrough(new zstd.ZstdDecompressionStream());
+  assertSame(await buffer(web));
 
-// Archives, dictionaries and values.
-const archive = await zstd.openSeekable(
-  await zstd.compress(input, { seekable: true, frameSize: 1 << 18 }),
-);
-assertSame(await archive.read(500_000, 100_000), input.subarray(500_000, 600_000));
-await archive.close();
-const samples = Array.from({ length: 300 }, (_, i) => input.subarray(200 * i, 200 * (i + 1)));
-const options = { dictionary: await zstd.trainDictionary(samples, { maxSize: 2048 }) };
-const records = await zstd.decompressMany(await zstd.compressMany(samples, options), options);
-assertSame(Buffer.concat(records), Buffer.concat(samples));
-assert.deepEqual(await zstd.deserialize(await zstd.serialize(new Set([1n]))), new Set([1n]));
+  // Archives, dictionaries and values.
+  const archive = await zstd.openSeekable(
+    await zstd.compress(input, { seekable: true, frameSize: 1 << 18 }),
+  );
+  assertSame(await archive.read(500_000, 100_000), input.subarray(500_000, 600_000));
+  await archive.close();
+  const samples = Array.from({ length: 300 }, (_, i) => input.subarray(200 * i, 200 * (i + 1)));
+  const options = { dictionary: await zstd.trainDictionary(samples, { maxSize: 2048 }) };
+  const records = await zstd.decompressMany(await zstd.compressMany(samples, options), options);
+  assertSame(Buffer.concat(records), Buffer.concat(samples));
+  assert.deepEqual(await zstd.deserialize(await zstd.serialize(new Set([1n]))), new Set([1n]));
 
-// Failures, of which the last unwinds through C++.
-await assert.rejects(zstd.decompress(frame.subarray(0, -9)), { code: 'ZSTD_TRUNCATED' });
-const signal = AbortSignal.timeout(20);
-await assert.rejects(zstd.compress(input, { level: 19, signal }), { name: 'AbortError' });
-const { addon } = (await import(new URL('engine/addon.js', import.meta.resolve('zstd-mt'))))
-  .default;
-assert.throws(() => addon.advise('not bytes'), TypeError);
+  // The other entry points.
+  assertSame(zstdDecompressSync(frame));
+  const request = new Request('http://localhost/', { headers: { 'accept-encoding': 'zstd' } });
+  const headers = { 'content-type': 'text/plain' };
+  const reply = await compressResponse(request, new Response(input, { headers }));
+  assertSame(await zstd.decompress(await reply.arrayBuffer()));
 
-console.log(JSON.stringify({ arch: process.arch, zstdVersion: zstd.zstdVersion }));
+  // Failures.
+  await assert.rejects(zstd.decompress(frame.subarray(0, -9)), { code: 'ZSTD_TRUNCATED' });
+  const signal = AbortSignal.timeout(20);
+  await assert.rejects(zstd.compress(input, { level: 19, signal }), { name: 'AbortError' });
+
+  console.log(JSON.stringify({ arch: process.arch, zstdVersion: zstd.zstdVersion }));
+}
+
+main();
