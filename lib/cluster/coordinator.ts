@@ -64,11 +64,11 @@ async function gather(run: Run, flow: Flow, write: Write, settings: CompressSett
 }
 
 async function writeArchive(run: Run, flow: Flow, { settings, overwrite, reference }: Request) {
-  const { folder, mode } = run;
-  const output = await AtomicFile.create(run.target, { overwrite, mode, folder: folder.joining });
+  const { folder, source } = run;
+  const output = await AtomicFile.create(run.target, { overwrite, source, folder: folder.joining });
   try {
-    if (reference) await folder.saveReference(reference, mode);
-    const bytesWritten = await gather(run, flow, writeTo({ fd: output.handle.fd }), settings)
+    if (reference) await folder.saveReference(reference, source);
+    const bytesWritten = await gather(run, flow, writeTo({ fd: output.fd }), settings)
       // A change also explains a part that failed.
       .finally(() => settings.signal?.aborted || run.checkSource());
     throwIfAborted(settings.signal);
@@ -82,14 +82,18 @@ async function writeArchive(run: Run, flow: Flow, { settings, overwrite, referen
 /**
  * Compresses a file on shared storage across the workers of a queue, into the bytes that
  * `compressFile` writes with `seekable: true`. The target appears whole or not at all. If the process
- * is killed, the same call again reuses the finished parts.
+ * is killed, the same call again reuses the finished parts. Start the workers with `startWorker`.
+ *
+ * @example
+ * const shared = { connection: 'redis://queue:6379', root: '/mnt/data' };
+ * await compressFileOnCluster('/mnt/data/dump', '/mnt/data/dump.zst', { ...shared, level: 15 });
  */
 export async function compressFileOnCluster(
   source: PathLike,
   target: PathLike,
   options: ClusterCompressOptions,
 ): Promise<FileResult> {
-  const { connection, queue, root } = clusterSettings(options, COORDINATOR_RULES);
+  const { link, queue, root } = clusterSettings(options, COORDINATOR_RULES);
   const paths = { source: pathString(source, 'source'), target: pathString(target, 'target') };
   const settings = compressSettings({ ...options, seekable: true }, COORDINATOR_RULES);
   releasePrefix(settings);
@@ -101,7 +105,7 @@ export async function compressFileOnCluster(
   const request = { ...paths, overwrite, partSize, settings, reference };
 
   const run = await planRun(await Root.open(root), request);
-  const flow = new Flow(connection, queue);
+  const flow = new Flow(link, queue);
   let keepParts = true;
   try {
     await flow.connect(settings.signal);

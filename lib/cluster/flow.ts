@@ -1,12 +1,15 @@
 // The coordinator's side of the queue: one BullMQ flow, and a watch on Redis and the workers.
 import { randomUUID } from 'node:crypto';
-import { setTimeout } from 'node:timers/promises';
 import type { FlowProducer, Queue, QueueEvents } from 'bullmq';
+import { now } from '../engine/timers.js';
 import { ALL_PARTS, JOB_VERSION, PART, type PartJob, type PartProgress } from './job.js';
+import type { Link } from './options.js';
 import { keepClosed, loadBullMQ, Outage, Redis } from './redis.js';
+import { sleep } from './waiting.js';
 
 // Jobs remove themselves, so even those of a killed coordinator leave nothing in Redis.
 const TIDY = { removeOnComplete: true, removeOnFail: true };
+// For workers of version 0.1, which spend an attempt where later ones hand the part back.
 const RETRIES = { attempts: 4, backoff: { type: 'exponential', delay: 500 } };
 
 const LOOK_MS = 1000;
@@ -33,13 +36,13 @@ export class Flow {
   readonly #jobs = new Map<string, number | undefined>();
   #deadline = Infinity;
 
-  constructor(connection: object, queue: string) {
+  constructor(link: Link, queue: string) {
     const { Queue, QueueEvents, FlowProducer } = loadBullMQ();
-    this.#redis = new Redis(connection);
-    this.#queue = new Queue(queue, { connection });
+    this.#redis = new Redis(link.connection);
+    this.#queue = new Queue(queue, { ...link });
     // From the start of the log, as reading from its end could begin after our first events.
-    this.#events = new QueueEvents(queue, { connection, lastEventId: '0-0', autorun: false });
-    this.#producer = new FlowProducer({ connection });
+    this.#events = new QueueEvents(queue, { ...link, lastEventId: '0-0', autorun: false });
+    this.#producer = new FlowProducer({ ...link });
   }
 
   connect(signal: AbortSignal | undefined): Promise<void> {
@@ -53,7 +56,7 @@ export class Flow {
       const heard = (jobId: string, tell: (index: number) => void) => {
         const index = this.#jobs.get(jobId);
         if (index === undefined) return;
-        this.#deadline = performance.now() + NEXT_WORKER_MS;
+        this.#deadline = now() + NEXT_WORKER_MS;
         tell(index);
       };
       this.#events
@@ -112,15 +115,15 @@ export class Flow {
   /** Throws when nothing more can be expected, or on `close`. */
   async #watch(): Promise<never> {
     const { signal } = this.#closing;
-    this.#deadline = performance.now() + FIRST_WORKER_MS;
+    this.#deadline = now() + FIRST_WORKER_MS;
     // A parent that has just ended is gone a moment before its event is read.
     for (let missed = 0; missed < 3;) {
-      await setTimeout(LOOK_MS, undefined, { signal });
+      await sleep(LOOK_MS, signal);
       const look = Promise.all([this.#queue.getJobState(this.#id), this.#hasWorkers()]);
       const [state, hasWorkers] = await this.#redis.ask(look, ANSWER_MS, signal);
       missed = state === 'unknown' ? missed + 1 : 0;
-      if (hasWorkers) this.#deadline = performance.now() + NEXT_WORKER_MS;
-      if (performance.now() < this.#deadline) continue;
+      if (hasWorkers) this.#deadline = now() + NEXT_WORKER_MS;
+      if (now() < this.#deadline) continue;
       throw new Outage(
         `No workers are on the queue '${this.#queue.name}'. Start some, with startWorker() or ` +
           'zstd-mt --worker, on the same Redis database and queue.',

@@ -1,4 +1,5 @@
 import type { PathLike } from 'node:fs';
+import { URL } from 'node:url';
 import { wrongType, wrongValue } from '../errors.js';
 import { pathString } from '../files/paths.js';
 import { COMPRESS_RULES, type CompressOptions } from '../options/compress.js';
@@ -8,13 +9,18 @@ import {
   checkOptions,
   integer,
   isObject,
+  isUrl,
   rules,
   type Rule,
   type Rules,
 } from '../options/rules.js';
+import { describeServer } from './server.js';
 
 interface ClusterOptions {
-  /** A `redis://` or `rediss://` URL, or what BullMQ takes: options, or a client, which stays open. */
+  /**
+   * A `redis://` or `rediss://` URL, or what BullMQ takes: options, or a client, which stays open.
+   * For a Redis Cluster, pass a `Cluster` of ioredis.
+   */
   connection: string | object;
   /** The BullMQ queue. Default `'zstd-mt'`. */
   queue?: string;
@@ -26,7 +32,7 @@ interface ClusterOptions {
 export interface ClusterWorkerOptions extends ClusterOptions {
   /** How many parts to compress at once. The default is enough to fill the cores. */
   concurrency?: number;
-  /** Hears of failed parts and of trouble with Redis. The default is `process.emitWarning`. */
+  /** Hears why a part failed here, and of trouble with Redis. Default `process.emitWarning`. */
   onError?: (error: Error) => void;
 }
 
@@ -46,7 +52,7 @@ const connection: Rule = (value, name) => {
   if (!isObject(value) && typeof value !== 'string') throw wrongType(name, takes, value);
   if (Array.isArray(value)) throw wrongType(name, takes, hidden('an array'));
   const { url, options, keyPrefix } = (
-    isObject(value) && !(value instanceof URL) ? value : { url: value }
+    isObject(value) && !isUrl(value) ? value : { url: value }
   ) as {
     url?: string | URL;
     keyPrefix?: unknown;
@@ -83,6 +89,12 @@ export const COORDINATOR_RULES = rules(CLUSTER_RULES, COMPRESS_RULES, {
   seekable,
 });
 
+/** What every BullMQ client of ours is given. */
+export interface Link {
+  connection: object;
+  prefix: string;
+}
+
 /** Checks all of `given`, and gives the options that both sides have. */
 export function clusterSettings(given: ClusterOptions, known: Rules) {
   if (typeof given === 'string') {
@@ -90,12 +102,11 @@ export function clusterSettings(given: ClusterOptions, known: Rules) {
   }
   const options = checkOptions(given, known);
   connection(options.connection, 'connection');
-  const isUrl = typeof given.connection === 'string' || given.connection instanceof URL;
-  return {
-    connection: (isUrl
-      ? { url: (given.connection as string | URL).toString() }
-      : given.connection) as object,
-    queue: options.queue ?? 'zstd-mt',
-    root: pathString(options.root, 'root'),
-  };
+  const server = given.connection;
+  const bullConnection = isObject(server) && !isUrl(server) ? server : { url: server.toString() };
+  const queue = options.queue ?? 'zstd-mt';
+  // A cluster keeps keys together only if they share a hash tag. Elsewhere jobs stay where they were.
+  const needsTag = describeServer(bullConnection).isCluster && !/^[^{]*\{[^}]+\}/.test(queue);
+  const link: Link = { connection: bullConnection, prefix: needsTag ? '{bull}' : 'bull' };
+  return { link, queue, root: pathString(options.root, 'root') };
 }

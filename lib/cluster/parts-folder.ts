@@ -1,5 +1,6 @@
 // A run's folder, beside its target: the finished parts, the dictionary and the unfinished archive.
 import { createHash } from 'node:crypto';
+import type { BigIntStats } from 'node:fs';
 import fs, { type FileHandle } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { allocate, MiB } from '../engine/scratch.js';
@@ -43,13 +44,13 @@ export class PartsFolder {
     await fs.mkdir(this.joining, { recursive: true });
   }
 
-  async saveReference(bytes: Uint8Array, mode: number): Promise<void> {
+  async saveReference(bytes: Uint8Array, source: BigIntStats): Promise<void> {
     const file = await AtomicFile.create(join(this.path, REFERENCE_FILE), {
-      mode,
+      source,
       overwrite: true,
     });
     try {
-      await writeTo({ fd: file.handle.fd })(asBuffer(bytes));
+      await writeTo({ fd: file.fd })(asBuffer(bytes));
       await file.commit({ sync: true });
     } finally {
       await file.discard();

@@ -8,7 +8,7 @@ import { sizeMismatchError } from '../engine/faults.js';
 import { MiB } from '../engine/scratch.js';
 import { wrongValue } from '../errors.js';
 import { AtomicFile } from '../files/atomic-file.js';
-import { isSameFile, modeFrom } from '../files/stats.js';
+import { isSameFile } from '../files/stats.js';
 import { zstdVersion } from '../inspect/parameters.js';
 import type { CompressSettings } from '../options/compress.js';
 import { changedError, JOB_VERSION, stampOf, type PartJob, type Plan } from './job.js';
@@ -104,7 +104,7 @@ export async function planRun(root: Root, request: Request) {
     target,
     size,
     folder,
-    mode: modeFrom(stats),
+    source: stats,
     parts: ranges.map((range): PartJob => ({ ...plan, ...range })),
     checkSource: async () => {
       if (identityOf(await look()) !== identityOf(stats)) throw changedError(request.source);

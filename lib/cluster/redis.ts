@@ -1,8 +1,10 @@
 // Loads BullMQ, bounds each wait for Redis, and words its failures without the password.
-import { unescape } from 'node:querystring';
 import type * as BullMQ from 'bullmq';
 import { unlessAborted } from '../engine/abort.js';
+import { onNextTurn } from '../engine/timers.js';
 import { ZstdError } from '../errors.js';
+import { describeServer, type Server } from './server.js';
+import { within } from './waiting.js';
 
 const CONNECT_MS = 4000;
 
@@ -28,13 +30,6 @@ export function loadBullMQ(): typeof BullMQ {
   return require('bullmq') as typeof BullMQ;
 }
 
-/** Settles as `work` does or, after `ms`, as `late` does. */
-export function within<T>(work: Promise<T>, ms: number, late: () => T): Promise<T> {
-  let timer: NodeJS.Timeout;
-  const timeout = new Promise((resolve) => (timer = setTimeout(resolve, ms))).then(late);
-  return Promise.race([work, timeout]).finally(() => clearTimeout(timer));
-}
-
 /**
  * For a blocking client of BullMQ's that has just been closed. If Redis was away for some seconds,
  * BullMQ's watchdog is waiting on it, takes its end for a fault and connects it again, for good.
@@ -43,20 +38,10 @@ export function keepClosed(client: Promise<BullMQ.IRedisClient> | undefined): vo
   client?.then(
     (it) => {
       it.on('error', () => undefined);
-      setImmediate(() => it.status === 'end' || it.disconnect());
+      onNextTurn(() => it.status === 'end' || it.disconnect());
     },
     () => undefined,
   );
-}
-
-interface Address {
-  url?: string;
-  path?: string;
-  host?: string;
-  port?: number;
-  password?: string;
-  /** Of a client. */
-  options?: Address;
 }
 
 interface Client {
@@ -64,36 +49,40 @@ interface Client {
   waitUntilReady(): Promise<unknown>;
 }
 
-/** One Redis server, as messages speak of it. */
+/** A client of one queue. */
+interface QueueClient extends Client {
+  getBackend(): { getState(jobId: string): Promise<unknown> };
+}
+
+/** What to do about an error, by its words. */
+function cureFor(message: string, isCluster: boolean): string {
+  const check = 'Check that it runs, and the address and credentials in "connection".';
+  if (isCluster || !/^(CROSSSLOT|MOVED)\b/.test(message)) return check;
+  return (
+    'It is a Redis Cluster, so pass a client made with new Cluster() of ioredis as "connection". ' +
+    "If it has one shard or is behind a proxy, a queue with a hash tag will do, such as '{zstd-mt}'."
+  );
+}
+
+/** One Redis server or cluster, as messages speak of it. */
 export class Redis {
-  readonly #name: string;
-  readonly #secrets: string[];
+  readonly #server: Server;
   #lastError: unknown;
 
-  constructor(connection: Address) {
-    const {
-      url,
-      path,
-      host = '127.0.0.1',
-      port = 6379,
-      password,
-    } = connection.options ?? connection;
-    const parsed = url === undefined ? undefined : URL.parse(url);
-    this.#name = `Redis at ${parsed?.host ?? path ?? `${host}:${port}`}`;
-    const secrets = [password, parsed?.password, parsed?.searchParams.get('password')];
-    this.#secrets = secrets.flatMap((secret) => (secret ? [secret, unescape(secret)] : []));
+  constructor(connection: object) {
+    this.#server = describeServer(connection);
   }
 
   /** The client's own error is never passed on: one from AUTH holds the password. */
   failure(error: unknown): ZstdError {
     const { message, code } = error as NodeJS.ErrnoException;
     if (message.includes("optional 'ioredis'")) return missing('ioredis');
-    const why = this.#secrets.reduce(
+    const { name, secrets, isCluster } = this.#server;
+    const why = secrets.reduce(
       (text, secret) => text.replaceAll(secret, '***'),
       message || String(code),
     );
-    const cure = 'Check that it runs, and the address and credentials in "connection".';
-    return new Outage(`Cannot use ${this.#name} (${why}). ${cure}`);
+    return new Outage(`Cannot use ${name} (${why}). ${cureFor(message, isCluster)}`);
   }
 
   /** Clients retry for ever, so only a deadline tells that the server is away. */
@@ -106,9 +95,11 @@ export class Redis {
     });
   }
 
-  async connect(clients: Client[], signal?: AbortSignal): Promise<void> {
+  async connect(clients: [QueueClient, ...Client[]], signal?: AbortSignal): Promise<void> {
     for (const client of clients) client.on('error', (error) => (this.#lastError = error));
     await this.ask(Promise.all(clients.map((each) => each.waitUntilReady())), CONNECT_MS, signal);
     this.#lastError = undefined;
+    // A script over several of the queue's keys, which a cluster refuses unless they share a slot.
+    await this.ask(clients[0].getBackend().getState('none'), CONNECT_MS, signal);
   }
 }

@@ -1,11 +1,16 @@
 import { hostname } from 'node:os';
 import type { Job } from 'bullmq';
 import { cores } from '../engine/cores.js';
+import { now } from '../engine/timers.js';
+import { codeOf } from '../errors.js';
 import { ALL_PARTS, parsePartJob } from './job.js';
 import { clusterSettings, WORKER_RULES, type ClusterWorkerOptions } from './options.js';
 import { compressPart, NoSuchRun } from './part.js';
-import { keepClosed, loadBullMQ, Redis, within } from './redis.js';
+import { keepClosed, loadBullMQ, Redis } from './redis.js';
 import { Root } from './root.js';
+import { Standing } from './standing.js';
+import { within } from './waiting.js';
+import { Hang, Watchdog } from './watchdog.js';
 
 /** A process's place in the fleet. See {@link startWorker}. */
 export interface ClusterWorker extends AsyncDisposable {
@@ -19,8 +24,25 @@ export interface ClusterWorker extends AsyncDisposable {
 const STALLS = { lockDuration: 10_000, stalledInterval: 2000, maxStalledCount: 5 };
 /** How long closing waits to tell Redis of the last parts. */
 const FAREWELL_MS = 2000;
-/** While Redis is away, each client fails anew at every retry. */
+/** While Redis or the storage is away, the same thing fails anew at every retry. */
 const REPEAT_MS = 30_000;
+
+/** Another machine may do better. None can with a wrong job or a changed source. */
+function isOwnFault(error: unknown): boolean {
+  const { syscall, code } = error as NodeJS.ErrnoException;
+  const known = error instanceof NoSuchRun || error instanceof Hang;
+  return known || syscall !== undefined || code === 'ZSTD_MEMORY';
+}
+
+/** Gives a function that passes an error on, unless it has just passed on one of the same `kind`. */
+function seldom(onError: (error: Error) => void) {
+  let last = { kind: '', time: -Infinity };
+  return (error: Error, kind = '') => {
+    if (kind === last.kind && now() - last.time < REPEAT_MS) return;
+    last = { kind, time: now() };
+    onError(error);
+  };
+}
 
 /** Gives the function that stops it. */
 async function serve(
@@ -28,39 +50,61 @@ async function serve(
   onError: (error: Error) => void,
   signal: AbortSignal,
 ) {
-  const { connection, queue, root: folder } = clusterSettings(options, WORKER_RULES);
+  const { link, queue, root: folder } = clusterSettings(options, WORKER_RULES);
   // A part of the usual size has eight frames, and a spare part covers the pauses between them.
   const { concurrency = Math.min(cores(), 1 + Math.ceil(cores() / 4)) } = options;
-  const { Worker, UnrecoverableError } = loadBullMQ();
+  const { Worker, DelayedError, UnrecoverableError } = loadBullMQ();
   const root = await Root.open(folder);
-  const redis = new Redis(connection);
+  const redis = new Redis(link.connection);
   const running = new Set<Promise<void>>();
+  const [tellOfStorage, tellOfRedis] = [seldom(onError), seldom(onError)];
+
+  // Jobs whose end Redis has not been told of.
+  const open = new Set<string | undefined>();
+  let allTold = () => {};
+  const told = (job?: Job<unknown>) => void (open.delete(job?.id) && open.size === 0 && allTold());
+
+  /** To the back of the queue, with none of its attempts spent. */
+  async function handBack(job: Job<unknown>): Promise<never> {
+    await job.moveToDelayed(0, job.token);
+    told(job);
+    throw new DelayedError();
+  }
 
   async function perform(job: Job<unknown>): Promise<void> {
     if (job.name === ALL_PARTS) return;
+    if (standing.resting) return handBack(job);
+    const watchdog = new Watchdog();
+    const report = (progress: object) => {
+      job.updateProgress(progress).catch(() => undefined); // the next report will do
+    };
+    const work = (async () => compressPart(root, parsePartJob(job.data), report, watchdog))();
+    const watched = watchdog.watch(work, () => standing.holding());
+    running.add(watched);
     try {
-      await compressPart(root, parsePartJob(job.data), (progress) => {
-        job.updateProgress(progress).catch(() => undefined); // the next report will do
-      });
+      await watched.finally(() => running.delete(watched));
+      standing.succeeded(job);
     } catch (cause) {
       const message = `Job ${job.id} failed on ${hostname()}: ${(cause as Error).message}`;
-      if (!(cause instanceof NoSuchRun)) onError(new Error(message, { cause }));
-      // Storage and memory may recover. A wrong job, an ended run or a changed source will not.
-      const { syscall, code } = cause as NodeJS.ErrnoException;
-      const hopeless = syscall === undefined && code !== 'ZSTD_MEMORY';
-      throw hopeless ? new UnrecoverableError(message) : new Error(message, { cause });
+      const error = new Error(message, { cause });
+      if (!isOwnFault(cause)) {
+        onError(error);
+      } else if (!(cause instanceof NoSuchRun && (await standing.hasEnded(job)))) {
+        tellOfStorage(error, `${job.parent?.id} ${codeOf(cause)}`);
+        const hung = cause instanceof Hang ? work : undefined;
+        if (await standing.failed(job, hung)) return handBack(job);
+      }
+      throw new UnrecoverableError(message);
     }
   }
 
-  const worker = new Worker<unknown>(
-    queue,
-    (job) => {
-      const task: Promise<void> = perform(job).finally(() => running.delete(task));
-      running.add(task);
-      return task;
-    },
-    { connection, concurrency, autorun: false, ...STALLS },
-  );
+  const worker = new Worker<unknown>(queue, perform, {
+    ...link,
+    ...STALLS,
+    concurrency,
+    autorun: false,
+  });
+  const standing = new Standing(worker, signal);
   try {
     await redis.connect([worker], signal);
   } catch (error) {
@@ -68,17 +112,7 @@ async function serve(
     throw error;
   }
 
-  let lastComplaint = -Infinity;
-  const complain = (error: Error) => {
-    if (signal.aborted || performance.now() - lastComplaint < REPEAT_MS) return;
-    lastComplaint = performance.now();
-    onError(redis.failure(error));
-  };
-
-  // Jobs whose end Redis has not been told of.
-  const open = new Set<string | undefined>();
-  let allTold = () => {};
-  const told = (job?: Job<unknown>) => void (open.delete(job?.id) && open.size === 0 && allTold());
+  const complain = (error: Error) => void (signal.aborted || tellOfRedis(redis.failure(error)));
   worker
     .on('active', (job) => open.add(job.id))
     .on('completed', told)
@@ -97,8 +131,13 @@ async function serve(
 }
 
 /**
- * Compresses parts for `compressFileOnCluster` until it is closed. The result is the worker, and also
- * a promise of it once it is ready. If neither that nor `ready` is used, `onError` hears why it failed.
+ * Makes this process a worker, which compresses parts for `compressFileOnCluster` until it is closed.
+ * The result is the worker, and also a promise of it once it is ready. If you await neither that nor
+ * `ready`, `onError` hears why it could not start.
+ *
+ * @example
+ * const worker = await startWorker({ connection: 'redis://queue:6379', root: '/mnt/data' });
+ * process.once('SIGTERM', () => worker.close());
  */
 export function startWorker(options: ClusterWorkerOptions): ClusterWorker & Promise<ClusterWorker> {
   const onError = (error: Error) => {

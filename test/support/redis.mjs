@@ -25,9 +25,10 @@ export async function started(child, text) {
 }
 
 /** Starts a redis-server on loopback that saves nothing. Gives `{ url, port, stop }`. */
-export async function startRedis({ password, port } = {}) {
+export async function startRedis({ password, port, more = [] } = {}) {
   port ??= await freePort();
   const args = ['--bind', '127.0.0.1', '--port', port, '--save', '', '--dir', os.tmpdir()];
+  args.push(...more);
   if (password) args.push('--requirepass', password);
   const child = spawn('redis-server', args, { stdio: ['ignore', 'pipe', 'inherit'] });
   const stop = await started(child, 'Ready to accept connections');

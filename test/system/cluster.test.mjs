@@ -265,10 +265,10 @@ describe('in the middle of a run', () => {
     expect(await stopProcess('SIGTERM')).toBe(0);
   });
 
-  test('a worker on other storage fails the run, which keeps the finished parts', async () => {
+  test('a run fails if only a worker on other storage is left, and keeps the finished parts', async () => {
     const cluster = setUp(text(4 * MiB));
-    await cluster.worker({ concurrency: 1 });
-    const onProgress = midway(() => cluster.worker({ root: elsewhere }));
+    const healthy = await cluster.worker({ concurrency: 1 });
+    const onProgress = midway(() => cluster.worker({ root: elsewhere }).then(healthy.close));
     const elsewhere = scratchFolder()();
     const error = await failure(() => cluster.compress({ ...SLOW, onProgress }));
     expect(error.message).toMatch(/not the same storage.*reuses the parts/);
