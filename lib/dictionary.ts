@@ -4,9 +4,10 @@ import { Reference } from './engine/recipe.js';
 import { privateCopy } from './engine/results.js';
 import { MiB } from './engine/scratch.js';
 import { closedError } from './errors.js';
-import { binaryBytes, inputBytes, type BinaryInput, type Input } from './input.js';
+import { binaryBytes, inputBytes, type BinaryInput, type Bytes, type Input } from './input.js';
 import { boolean, checkOptions, rules } from './options/rules.js';
 
+/** The options of `new Dictionary`. */
 export interface DictionaryOptions {
   /** Take the bytes as plain content even if they start like a trained dictionary. */
   raw?: boolean;
@@ -17,15 +18,25 @@ const DICTIONARY_RULES = rules({ raw: boolean });
 /** Not a member, since whatever users can reach is kept for good. */
 let referenceIn: (dictionary: Dictionary) => Reference;
 
-/** A trained dictionary or raw content. It is digested once per level and shared by all threads. */
+/**
+ * Content that small inputs are compressed against, so that they need not repeat it. Pass it as the
+ * `dictionary` option on both sides. It is prepared once for each level, and shared by all threads.
+ *
+ * @example
+ * const dictionary = new Dictionary(await readFile('records.dict'));
+ * const packed = await compress(record, { dictionary });
+ */
 export class Dictionary implements Disposable {
-  /** What frames name it by; 0 for raw content. */
+  /** The number by which frames name it. Raw content has none, and gives 0. */
   readonly id: number;
   readonly #reference: Reference;
-  #bytes: Buffer | undefined;
+  #bytes: Bytes | undefined;
   #closed = false;
 
-  /** Copies `bytes`. Throws `ZSTD_DICTIONARY` if they are a damaged trained dictionary. */
+  /**
+   * Copies `bytes`, which are a trained dictionary or else any raw content. Throws `ZSTD_DICTIONARY`
+   * if they are a damaged trained dictionary.
+   */
   constructor(bytes: Input, options?: DictionaryOptions) {
     const { raw } = checkOptions(options, DICTIONARY_RULES);
     const kind = raw ? DictionaryKind.Raw : DictionaryKind.Detect;
@@ -34,11 +45,11 @@ export class Dictionary implements Disposable {
   }
 
   /** A copy to save or send. Changing it does not change the dictionary. */
-  get bytes(): Buffer {
-    return (this.#bytes ??= privateCopy(this.#reference.bytes));
+  get bytes(): Bytes {
+    return (this.#bytes ??= privateCopy(this.#reference.bytes) as Bytes);
   }
 
-  /** Frees the digested forms. Calls and streams that already use it finish; new ones are refused. */
+  /** Frees its native memory. Calls and streams that already use it finish; new ones are refused. */
   close(): void {
     this.#closed = true;
     this.#reference.release();

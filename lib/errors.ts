@@ -23,8 +23,12 @@ interface ZstdErrorDetails {
   cause?: unknown;
 }
 
-/** Any failure other than a wrong argument, an abort or a file error. */
+/**
+ * A failure that lies in the data, a limit or the state of an object. Wrong arguments are TypeErrors
+ * and RangeErrors, an abort is an AbortError, and file errors are Node's own.
+ */
 export class ZstdError extends Error {
+  /** What went wrong. Test this, not the message. */
   readonly code: ZstdErrorCode;
   /** Where in the input the frame at fault, or the stray data, starts. */
   declare offset?: number;

@@ -11,12 +11,14 @@ import { concurrencyOf, workers } from './options/common.js';
 import { DEFAULT_LEVEL, level } from './options/compress.js';
 import { checkOptions, integer, isObject, oneOf, rules, signal } from './options/rules.js';
 
+/** Inputs like those that the dictionary will be used on. */
 export type Samples = Iterable<Input> | AsyncIterable<Input>;
 
+/** The options of {@link finalizeDictionary}. */
 export interface FinalizeOptions {
   /** The most bytes that the dictionary may take. Default: 110 KiB, or all that `content` needs. */
   maxSize?: number;
-  /** Default: derived from the content. */
+  /** The number by which frames will name the dictionary. By default it comes from the content. */
   id?: number;
   /** The level that the dictionary will be used at. Default 3. */
   level?: number;
@@ -24,22 +26,23 @@ export interface FinalizeOptions {
   signal?: AbortSignal;
 }
 
+/** The options of {@link trainDictionary}. The defaults suit most samples. */
 export interface TrainOptions extends FinalizeOptions {
-  /** Default `'fastcover'`, as in `zstd --train`. */
+  /** How to pick the content. Default `'fastcover'`, as in `zstd --train`; `'cover'` is slower. */
   algorithm?: (typeof ALGORITHMS)[number];
-  /** Segment size. Default: the best of `steps` sizes from 50 to 2000. */
+  /** The size of the segments that are picked, in bytes. Default: the best of `steps` sizes from 50 to 2000. */
   k?: number;
   /** Match length: 6 or 8 for fastcover (default 8), 6 to 16 for cover (default: try 6 and 8). */
   d?: number;
-  /** Default 4 for fastcover, 40 for cover. */
+  /** How many values of `k` to try. Default 4 for fastcover, 40 for cover. */
   steps?: number;
-  /** The share of samples to train on; the rest judge. Default 0.75 for fastcover, 1 for cover. */
+  /** The share of samples to train on; the rest test it. Default 0.75 for fastcover, 1 for cover. */
   splitPoint?: number;
   /** fastcover: log of the size of the frequency table. Default 20. */
   f?: number;
   /** fastcover: from 1, the default, to 10, which is quickest and roughest. */
   accel?: number;
-  /** legacy: larger takes in more. Default 9. */
+  /** legacy: a larger value lets more into the dictionary. Default 9. */
   selectivity?: number;
   /** Threads for the parameter search. Default `'auto'`: all cores. */
   workers?: number | 'auto';
@@ -141,7 +144,14 @@ async function build(
   }
 }
 
-/** Trains a dictionary for small inputs that are like `samples`, off the loop and on all cores. */
+/**
+ * Trains a dictionary for small inputs that are like `samples`, off the event loop and on all cores.
+ * It needs at least 7 samples. A few thousand, of about 100 times `maxSize` in all, do best.
+ *
+ * @example
+ * const dictionary = await trainDictionary(records, { maxSize: 32 * 1024 });
+ * await writeFile('records.dict', dictionary.bytes);
+ */
 export async function trainDictionary(samples: Samples, given?: TrainOptions): Promise<Dictionary> {
   const options = checkOptions(given, TRAIN_RULES);
   const { algorithm = 'fastcover', maxSize = DEFAULT_MAX_SIZE, k = 0 } = options;
@@ -153,7 +163,10 @@ export async function trainDictionary(samples: Samples, given?: TrainOptions): P
   return build(samples, options, chosen, Math.ceil(MIN_TRAINED_SAMPLES / splitPoint));
 }
 
-/** Makes a dictionary of your own `content`, with tables that suit `samples`. Its end counts most. */
+/**
+ * Makes a dictionary from `content` that you have chosen, and adds tables that suit `samples`. Put
+ * the most useful content last: it is the cheapest to refer to, and is kept if not all fits.
+ */
 export async function finalizeDictionary(
   content: Input | Dictionary,
   samples: Samples,

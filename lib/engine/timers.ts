@@ -12,7 +12,7 @@ function plainTimers(): Loop | undefined {
   const { setImmediate, clearImmediate, setTimeout, clearTimeout } =
     process.getBuiltinModule('node:timers');
   // Only a real timer is counted among what keeps the process alive.
-  const count = () => process.getActiveResourcesInfo().length;
+  const count = () => process.getActiveResourcesInfo?.().length ?? 0;
   const before = count();
   const probes = [setImmediate(ignore), setTimeout(ignore, 1000)] as const;
   const real = count() === before + probes.length;

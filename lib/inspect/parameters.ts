@@ -26,7 +26,7 @@ import {
 } from '../options/parameters.js';
 import { checkInteger, checkOptions, integer, oneOf, rules } from '../options/rules.js';
 
-/** Of the libzstd inside, such as `'1.5.7'`. */
+/** The version of the libzstd inside, such as `'1.5.7'`. */
 export const zstdVersion: string = addon.version;
 
 /** The most bytes that `compress` makes of `size` bytes, without `frameSize` or `seekable`. */
@@ -46,7 +46,7 @@ const OPTION_BOUNDS = {
 
 export type ParameterName = keyof (CompressParams & DecompressParams & typeof OPTION_BOUNDS);
 
-/** The least and the greatest value of a parameter. */
+/** The least and the greatest value of `level`, `workers`, `maxWindowLog` or a name in `params`. */
 export function parameterBounds(name: ParameterName): Bounds {
   const { names } = compressParameters;
   oneOf(...Object.keys(OPTION_BOUNDS), ...new Set([...names, ...decompressParameters.names]))(
@@ -62,7 +62,10 @@ export function parameterBounds(name: ParameterName): Bounds {
 
 const SIZE_RULES = rules({ srcSize: integer(0), dictSize: integer(0) });
 
-/** What a level means for an input and a dictionary of these sizes. The result is valid `params`. */
+/**
+ * The search parameters that `level` stands for, given the sizes of the input and the dictionary if
+ * you know them. You can change the result and pass it as `params`.
+ */
 export function parametersForLevel(
   level: number,
   sizes?: { srcSize?: number; dictSize?: number },

@@ -13,11 +13,19 @@ export const MAX_WINDOW_LOG = 31;
 export const USUAL_WINDOW_LOG = 27;
 
 export interface CommonOptions<P> {
-  /** How many threads to use; 0 is none. The default, `'auto'`, takes every core where that gains. */
+  /**
+   * How many threads one call may use. The default, `'auto'`, takes every core where that gains. With
+   * 0, one background thread does all the work, and the input is not cut into jobs.
+   */
   workers?: number | 'auto';
-  /** Earlier content that each frame is coded against, as `zstd --patch-from`. It is copied. */
+  /**
+   * Earlier content, such as the last version, so that only the difference is stored, as with
+   * `zstd --patch-from`. Both sides need the same. It is copied, and excludes `dictionary`.
+   */
   prefix?: Input;
+  /** Stops the work, which then fails with an `AbortError`. */
   signal?: AbortSignal;
+  /** Called whenever the progress changes. If it throws, the work fails with that error. */
   onProgress?: (progress: P) => void;
 }
 

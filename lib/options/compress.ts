@@ -34,25 +34,32 @@ import {
   type Rules,
 } from './rules.js';
 
+/** How to compress. An unknown option is a TypeError. */
 export interface CompressOptions extends CommonOptions<Progress> {
-  /** From libzstd's lowest negative level to 22. The default, and the meaning of 0, is 3. */
+  /** From -131072, the fastest, to 22, the smallest. The default, and the meaning of 0, is 3. */
   level?: number;
   /** End each frame with a checksum of its content. Default true. */
   checksum?: boolean;
+  /** A dictionary or its bytes, for small inputs that are alike. The reader needs the same. */
   dictionary?: Dictionary | BinaryInput;
   /** The exact size of the input. A different total is `ZSTD_SIZE_MISMATCH`. */
   pledgedSize?: number;
-  /** Long-distance matching: true for a 128 MiB window, or a window log. */
+  /** Find repeats that lie far apart: `true` for up to 128 MiB, or `n` for up to `2 ** n` bytes. */
   long?: boolean | number;
   /** Start an independent frame after this many input bytes. Frames are coded in parallel. */
   frameSize?: number;
-  /** Write independent frames (4 MiB unless `frameSize`) and a seek table. */
+  /** Write independent frames (4 MiB unless `frameSize`) and a table for `openSeekable`. */
   seekable?: boolean;
+  /** libzstd's other parameters. */
   params?: CompressParams;
 }
 
+/** How to compress a stream or a file. */
 export interface AdaptiveCompressOptions extends CompressOptions {
-  /** Raise the level while the source or the sink is the limit; lower it while compression is. */
+  /**
+   * Raise the level while the source or the destination is the bottleneck, and lower it while
+   * compression is. It stays between `min` and `max`, by default 1 and 19.
+   */
   adapt?: boolean | { min?: number; max?: number };
 }
 

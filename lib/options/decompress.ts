@@ -15,17 +15,22 @@ import {
 import { DecodeId, decompressParameters, type DecompressParams } from './parameters.js';
 import { boolean, checkOptions, integer, limit, rules, type Rules } from './rules.js';
 
+/** How to decompress. An unknown option is a TypeError. */
 export interface DecompressOptions extends CommonOptions<DecompressProgress> {
-  /** Over all frames together. Default: 2 GiB for buffers, none for streams and files. */
+  /**
+   * The most bytes to give, over all frames together; more is `ZSTD_OUTPUT_LIMIT`. The default is
+   * 2 GiB for buffers, and no limit for streams and files.
+   */
   maxOutputSize?: number;
   /** Refuse a window over 2 ** this. Default: 27 for streams, 31 for buffers and files. */
   maxWindowLog?: number;
-  /** One, or an array from which each frame's is chosen by ID. */
+  /** The dictionary that was used to compress. From an array, each frame gets the one it names. */
   dictionary?: Dictionary | BinaryInput | readonly (Dictionary | BinaryInput)[];
-  /** Default true. */
+  /** Compare the content with each frame's checksum, if it has one. Default true. */
   verifyChecksum?: boolean;
   /** Also read the v0.4 to v0.7 formats. For trusted files only. */
   legacy?: boolean;
+  /** libzstd's other parameters. */
   params?: DecompressParams;
 }
 

@@ -21,42 +21,75 @@ type Format = 'zstd1' | 'magicless' | number;
 
 /** libzstd's `ZSTD_c_…` parameters. For each number, 0 is libzstd's default. */
 export interface CompressParams {
+  /** Matches reach back up to `2 ** windowLog` bytes, which the reader must then hold. */
   windowLog?: number;
+  /** The first table of the search has `2 ** hashLog` entries. */
   hashLog?: number;
+  /** The second table of the search has `2 ** chainLog` entries. */
   chainLog?: number;
+  /** Try up to `2 ** searchLog` candidates for each match. */
   searchLog?: number;
+  /** The shortest match to look for. */
   minMatch?: number;
+  /** A match this long ends the search. With `'fast'`, a larger value skips more. */
   targetLength?: number;
+  /** How to search, from `'fast'` to `'btultra2'`, or 1 to 9. */
   strategy?: (typeof STRATEGIES)[number] | number;
+  /** Aim for compressed blocks of this size, so that a reader can start sooner. */
   targetCBlockSize?: number;
+  /** Find long repeats that lie far apart. The `long` option sets this and the window. */
   enableLongDistanceMatching?: Flag;
+  /** The long-distance table has `2 ** ldmHashLog` entries. */
   ldmHashLog?: number;
+  /** The shortest long-distance match. */
   ldmMinMatch?: number;
+  /** Each bucket of the long-distance table has `2 ** ldmBucketSizeLog` entries. */
   ldmBucketSizeLog?: number;
+  /** One position in `2 ** ldmHashRateLog` goes into the long-distance table. */
   ldmHashRateLog?: number;
+  /** State the content's size in the frame, where it is known. Default true. */
   contentSizeFlag?: Flag;
+  /** State the dictionary's ID in the frame. Default true. */
   dictIDFlag?: Flag;
+  /** The bytes of input that one thread takes at a time. */
   jobSize?: number;
+  /** How much earlier input each job sees: from 1, none, to 9, the whole window. */
   overlapLog?: number;
+  /** Cut jobs by content, so that a small edit changes only nearby output. */
   rsyncable?: Flag;
+  /** `'magicless'` leaves out the first four bytes of each frame. The reader must set it too. */
   format?: Format;
+  /** Keep matches into a dictionary within the window too. */
   forceMaxWindow?: Flag;
+  /** Use a dictionary's tables in place (1), copy them (2) or build them again (3). */
   forceAttachDict?: number;
+  /** Whether to Huffman-code the bytes that are in no match. */
   literalCompressionMode?: Flag;
+  /** A guess at the input's size, for choosing the search. It need not be exact. */
   srcSizeHint?: number;
+  /** Has no effect on the dictionaries of this library. */
   enableDedicatedDictSearch?: Flag;
+  /** Split a block after its matches are found, where that makes it smaller. */
   splitAfterSequences?: Flag;
+  /** Use the SIMD search for the greedy and lazy strategies. */
   useRowMatchFinder?: Flag;
+  /** Give the same output wherever a prefix lies in memory. */
   deterministicRefPrefix?: Flag;
+  /** Load a dictionary's tables into the cache before each frame. */
   prefetchCDictTables?: Flag;
+  /** The most content in one block, up to 128 KiB. */
   maxBlockSize?: number;
+  /** How hard to look for places to split blocks before the search: from 1, not at all, to 6. */
   blockSplitterLevel?: number;
 }
 
 /** libzstd's `ZSTD_d_…` parameters. */
 export interface DecompressParams {
+  /** `'magicless'` for frames that were written with that format. */
   format?: Format;
+  /** Decode Huffman codes without the assembly routines. */
   disableHuffmanAssembly?: Flag;
+  /** Refuse blocks with more content than this, which saves memory. */
   maxBlockSize?: number;
 }
 

@@ -13,16 +13,17 @@ import { coded, initializationError } from './errors.js';
 
 /** As in `node:zlib`. A stream also takes the options of a Transform. */
 export interface ZstdOptions extends Omit<TransformOptions, 'flush'> {
-  /** What follows each write. Default `ZSTD_e_continue`. */
+  /** The kind of flush after each write. Default `ZSTD_e_continue`. */
   flush?: number;
-  /** What follows the last. Default `ZSTD_e_end`; with another, a frame need not be whole. */
+  /** The kind of flush at the end. Default `ZSTD_e_end`; with another, a frame need not be whole. */
   finishFlush?: number;
   /** The longest chunk that a stream emits. Default 16 KiB. */
   chunkSize?: number;
-  /** By `constants.ZSTD_c_…` or `constants.ZSTD_d_…`. */
+  /** libzstd's parameters, as in `{ [constants.ZSTD_c_compressionLevel]: 9 }`. */
   params?: Record<number, number | boolean>;
   /** The exact size of the first frame's input. */
   pledgedSrcSize?: number;
+  /** The bytes of a trained dictionary, or raw content. Both sides need the same. */
   dictionary?: BinaryInput;
   /** Limits the result of a call on buffers. Streams ignore it. */
   maxOutputLength?: number;
