@@ -1,6 +1,9 @@
 import type { Transform } from 'node:stream';
+import { onNextTurn } from '../engine/timers.js';
+import { owned } from './chunks.js';
 import { openStream, type BodyShape, type Coding } from './codings.js';
 import { addToQueue } from './load.js';
+import { FLOWING, PauseWatch } from './pause.js';
 
 export type WriteCallback = (error?: Error | null) => void;
 
@@ -15,11 +18,12 @@ export interface Outlet {
   fail(error: Error): void;
 }
 
-/** Encodes one streamed body, in any coding, with backpressure on both sides. */
+/** Encodes one streamed body, with backpressure on both sides. It flushes when its writer pauses. */
 export class BodyEncoder {
   readonly #stream: Transform;
   readonly #flush: () => void;
   readonly #shape: BodyShape;
+  readonly #watch = new PauseWatch(() => this.#flushIfIdle());
   #written = 0;
   #unflushed = false;
   /** This body's share of the queue. */
@@ -31,14 +35,17 @@ export class BodyEncoder {
     this.#flush = flush;
     this.#shape = shape;
     stream.on('data', (chunk: Buffer) => {
-      if (stream.destroyed || outlet.write(chunk)) return;
+      if (stream.destroyed || outlet.write(owned(chunk))) return;
       stream.pause();
       this.#count();
     });
     stream.on('drain', () => outlet.drain());
     stream.on('end', () => outlet.end());
     stream.on('error', (error) => outlet.fail(error));
-    stream.on('close', () => this.#count());
+    stream.on('close', () => {
+      this.#watch.stop();
+      this.#count();
+    });
   }
 
   get needsDrain(): boolean {
@@ -48,11 +55,15 @@ export class BodyEncoder {
   /** As a Writable's. */
   write(chunk: Uint8Array, callback?: WriteCallback): boolean {
     this.#written += chunk.length;
-    // Once a tick, so that an event written in several parts costs one block.
-    if (this.#shape.events && !this.#unflushed) process.nextTick(() => this.flush());
+    // Once a turn, so that an event written in several parts costs one block.
+    if (this.#shape.events && !this.#unflushed) onNextTurn(() => this.flush());
     this.#unflushed = true;
     const hasRoom = this.#stream.write(chunk, (error) => {
       this.#count();
+      // Timed from here, since a writer that waits for the encoder has not paused.
+      if (this.#unflushed && !this.#shape.events && this.#stream.writable) {
+        this.#watch.note(chunk.length);
+      }
       callback?.(error);
     });
     this.#count();
@@ -62,9 +73,11 @@ export class BodyEncoder {
   flush(): void {
     if (this.#unflushed && this.#stream.writable) this.#flush();
     this.#unflushed = false;
+    this.#watch.stop();
   }
 
   end(): void {
+    this.#watch.stop();
     // Content-Length would have told the client of the loss. Now only an unfinished frame can.
     const { size = 0 } = this.#shape;
     if (this.#written >= size) this.#stream.end();
@@ -83,6 +96,11 @@ export class BodyEncoder {
   /** Frees the encoder at once. */
   destroy(): void {
     this.#stream.destroy();
+  }
+
+  /** With a backlog it is we who are slow. The watch starts again as that is worked off. */
+  #flushIfIdle(): void {
+    if (this.#stream.writableLength < FLOWING) this.flush();
   }
 
   /** Bytes that wait for a slow client are no sign of load. */

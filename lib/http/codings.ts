@@ -2,26 +2,35 @@
 import type { Transform } from 'node:stream';
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
+import { compress } from '../buffers/index.js';
 import { KiB, MiB } from '../engine/scratch.js';
-import {
-  compress,
-  createCompressStream,
-  parametersForLevel,
-  type CompressOptions,
-  type CompressParams,
-} from '../index.js';
+import { parametersForLevel } from '../inspect/parameters.js';
 import { windowLogFor } from '../options/common.js';
+import type { CompressOptions } from '../options/compress.js';
+import type { CompressParams } from '../options/parameters.js';
+import { createCompressStream } from '../streams/compress-stream.js';
 import type { SharedDictionary } from './dictionaries.js';
 import { addToQueue, levelForLoad } from './load.js';
 import type { Encoding } from './negotiation.js';
 
+/** The user's settings for each coding. */
+export interface Tuning {
+  readonly level: number | 'auto';
+  readonly brotli: zlib.BrotliOptions;
+  /** For deflate too. */
+  readonly gzip: zlib.ZlibOptions;
+}
+
 /** How one reply is to be encoded. */
 export interface Coding {
   readonly name: Encoding | 'dcz';
-  readonly level: number | 'auto';
+  readonly tuning: Tuning;
   /** With `dcz`. */
   readonly dictionary?: SharedDictionary;
 }
+
+/** Names the coding, and its dictionary if it has one. */
+export const markOf = ({ name, dictionary }: Coding): string => dictionary?.mark ?? name;
 
 /** What is known of a body before it is read. */
 export interface BodyShape {
@@ -75,7 +84,7 @@ function dczOptions(
 }
 
 function zstdOptions(coding: Coding, shape: BodyShape): CompressOptions {
-  const level = coding.level === 'auto' ? levelForLoad() : coding.level;
+  const level = coding.tuning.level === 'auto' ? levelForLoad() : coding.tuning.level;
   if (coding.dictionary) return dczOptions(level, coding.dictionary, shape);
   if (shape.events) {
     return { level: Math.min(level, MAX_EVENT_LEVEL), checksum: false, params: EVENT_PARAMS };
@@ -83,55 +92,80 @@ function zstdOptions(coding: Coding, shape: BodyShape): CompressOptions {
   return { level, checksum: false, params: level > LAST_FITTING_LEVEL ? BOUNDED : undefined };
 }
 
-const isHurried = ({ level }: Coding) => level === 'auto' && levelForLoad() <= 1;
+const isHurried = ({ level }: Tuning) => level === 'auto' && levelForLoad() <= 1;
 
-function brotliOptions(coding: Coding, { size = 0, events }: BodyShape): zlib.BrotliOptions {
-  const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN, BROTLI_PARAM_SIZE_HINT } = zlib.constants;
+const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN, BROTLI_PARAM_SIZE_HINT } = zlib.constants;
+
+function brotliOptions(tuning: Tuning, { size = 0, events }: BodyShape): zlib.BrotliOptions {
   const params = events
     ? { [BROTLI_PARAM_QUALITY]: 2, [BROTLI_PARAM_LGWIN]: EVENT_WINDOW_LOG }
-    : { [BROTLI_PARAM_QUALITY]: isHurried(coding) ? 1 : 4 };
-  return { params: { ...params, [BROTLI_PARAM_SIZE_HINT]: Math.min(size, 2 ** 30) } };
+    : { [BROTLI_PARAM_QUALITY]: isHurried(tuning) ? 1 : 4 };
+  const hint = { [BROTLI_PARAM_SIZE_HINT]: Math.min(size, 2 ** 30) };
+  return { ...tuning.brotli, params: { ...params, ...hint, ...tuning.brotli.params } };
 }
 
-const gzipOptions = (coding: Coding): zlib.ZlibOptions => ({ level: isHurried(coding) ? 1 : 6 });
+function gzipOptions(tuning: Tuning): zlib.ZlibOptions {
+  return { ...tuning.gzip, level: tuning.gzip.level ?? (isHurried(tuning) ? 1 : 6) };
+}
 
 const brotli = promisify(zlib.brotliCompress);
 const gzip = promisify(zlib.gzip);
+const deflate = promisify(zlib.deflate);
 
-function startWhole(coding: Coding, body: Uint8Array, signal?: AbortSignal): Promise<Buffer> {
+async function encodeAll(
+  coding: Coding,
+  body: Uint8Array,
+  more: CompressOptions | undefined,
+): Promise<Buffer> {
+  const { name, tuning, dictionary } = coding;
   const shape = { size: body.length, whole: true, events: false };
-  if (coding.name === 'br') return brotli(body, brotliOptions(coding, shape));
-  if (coding.name === 'gzip') return gzip(body, gzipOptions(coding));
-  const options = zstdOptions(coding, shape);
-  options.signal = signal;
-  return compress(body, options);
+  if (name === 'br') return brotli(body, brotliOptions(tuning, shape));
+  if (name === 'gzip') return gzip(body, gzipOptions(tuning));
+  if (name === 'deflate') return deflate(body, gzipOptions(tuning));
+  const encoded = await compress(body, Object.assign(zstdOptions(coding, shape), more));
+  return dictionary ? Buffer.concat([dictionary.preamble, encoded]) : encoded;
 }
 
-/** Encodes a body that is all at hand. Only zstd heeds `signal`. */
+/** Encodes a body that is all at hand, for a client that waits. Only zstd heeds `signal`. */
 export async function encodeWhole(
   coding: Coding,
   body: Uint8Array,
   signal?: AbortSignal,
 ): Promise<Buffer> {
   const { length } = body;
-  const started = startWhole(coding, body, signal);
+  const started = encodeAll(coding, body, signal && { signal });
   addToQueue(length);
   try {
-    const encoded = await started;
-    return coding.dictionary ? Buffer.concat([coding.dictionary.preamble, encoded]) : encoded;
+    return await started;
   } finally {
     addToQueue(-length);
   }
 }
 
+/** Brotli's two best qualities take about two seconds for this much, and cannot be stopped. */
+const MAX_SIZE_FOR_BEST_BROTLI = 1 * MiB;
+
+/** Encodes a body as small as it goes, on one thread, for many clients to come. */
+export function encodeThoroughly(coding: Coding, body: Uint8Array): Promise<Buffer> {
+  const { level, gzip } = coding.tuning;
+  const quality = body.length <= MAX_SIZE_FOR_BEST_BROTLI ? 11 : 9;
+  const tuning = {
+    level: Math.max(LAST_FITTING_LEVEL, level === 'auto' ? 0 : level),
+    brotli: { params: { ...coding.tuning.brotli.params, [BROTLI_PARAM_QUALITY]: quality } },
+    gzip: { level: 9, windowBits: gzip.windowBits },
+  };
+  return encodeAll({ ...coding, tuning }, body, { workers: 0 });
+}
+
 /** A Transform for `coding`, and the way to flush it that keeps its history. */
 export function openStream(coding: Coding, shape: BodyShape): [Transform, () => void] {
-  if (coding.name === 'br') {
-    const stream = zlib.createBrotliCompress(brotliOptions(coding, shape));
+  const { name, tuning } = coding;
+  if (name === 'br') {
+    const stream = zlib.createBrotliCompress(brotliOptions(tuning, shape));
     return [stream, () => stream.flush(zlib.constants.BROTLI_OPERATION_FLUSH)];
   }
-  if (coding.name === 'gzip') {
-    const stream = zlib.createGzip(gzipOptions(coding));
+  if (name === 'gzip' || name === 'deflate') {
+    const stream = (name === 'gzip' ? zlib.createGzip : zlib.createDeflate)(gzipOptions(tuning));
     return [stream, () => stream.flush(zlib.constants.Z_SYNC_FLUSH)];
   }
   const options = zstdOptions(coding, shape);

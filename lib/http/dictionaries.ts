@@ -1,12 +1,14 @@
 // Compression Dictionary Transport, RFC 9842.
 import { createHash } from 'node:crypto';
+import { types } from 'node:util';
 import { parseItem, serializeDictionary } from 'structured-headers';
+import { Dictionary } from '../dictionary.js';
 import { wrongType, wrongValue } from '../errors.js';
-import { Dictionary, skippableFrame, type Input } from '../index.js';
-import { inputBytes } from '../input.js';
+import { inputBytes, type Input } from '../input.js';
+import { skippableFrame } from '../inspect/frames.js';
 import { checkedOnUse, checkOptions, isObject, rules, type Rule } from '../options/rules.js';
 import { listsTag } from './etags.js';
-import type { ReadHeader } from './headers.js';
+import { DIGESTS, type ReadHeader } from './headers.js';
 
 /** One shared dictionary. Anyone can fetch it, so it must hold no secret. */
 export interface SharedDictionaryOptions {
@@ -69,6 +71,15 @@ function load(given: unknown, name: string): SharedDictionary {
   return dictionary;
 }
 
+/** A dictionary is public, so its reply must not carry what was set for one user. */
+export const PERSONAL_HEADERS = ['set-cookie', 'set-cookie2', 'authentication-info'];
+/** Nor what was set for the body that it replaces. */
+export const REPLACED_HEADERS = [
+  ...['content-type', 'content-length', 'content-encoding', 'content-range', 'trailer'],
+  ...DIGESTS,
+  ...PERSONAL_HEADERS,
+];
+
 /** The reply to a request for a dictionary itself. */
 export interface DictionaryReply {
   status: number;
@@ -108,7 +119,7 @@ export class SharedDictionaries {
     if (header === undefined) return undefined;
     try {
       const [hash] = parseItem(header) as unknown[];
-      if (!(hash instanceof ArrayBuffer)) return undefined;
+      if (!types.isArrayBuffer(hash)) return undefined;
       return this.#byHash.get(Buffer.from(hash).toString('hex'));
     } catch {
       return undefined; // RFC 9651: a field that does not parse is ignored
@@ -120,6 +131,10 @@ export class SharedDictionaries {
     return [...this.#byPath.values()]
       .filter(({ dictionary }) => dictionary.hash !== held?.hash)
       .map(({ link }) => link);
+  }
+
+  serves(target: string): boolean {
+    return this.#byPath.has(pathOf(target));
   }
 
   /** Undefined unless the request is for one of them. */

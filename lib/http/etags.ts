@@ -1,7 +1,7 @@
 // A strong ETag names exact bytes, so each coding gets its own: "v1" becomes "v1~zstd". Making the
 // tag weak would be simpler, but If-Match never matches a weak tag.
 
-const ANY_MARK = /~(zstd|br|gzip|dcz-[0-9a-f]{16})"/g;
+const ANY_MARK = /~(zstd|br|gzip|deflate|dcz-[0-9a-f]{16})"/g;
 
 /** Weak and malformed tags stay as they are. */
 export function markTag(etag: string, mark: string): string {

@@ -1,14 +1,22 @@
 // Every decision about a reply: whether to encode it, how, and what its headers then say.
 import { debuglog } from 'node:util';
-import compressible from 'compressible';
 import { append as appendVary } from 'vary';
-import { encodeWhole, type Coding } from './codings.js';
-import { mayUseDictionary, type DictionaryReply, type SharedDictionary } from './dictionaries.js';
+import type { Gathering } from './cache/gathering.js';
+import type { ReplyCache, Sighting } from './cache/reply-cache.js';
+import { encodeWhole, markOf, type Coding } from './codings.js';
+import {
+  mayUseDictionary,
+  REPLACED_HEADERS,
+  type DictionaryReply,
+  type SharedDictionary,
+} from './dictionaries.js';
 import { listsTag, markTag, unmarkTags } from './etags.js';
 import {
   appliedCodings,
   declaredLength,
+  hasDigest,
   isEventStream,
+  isPrivate,
   tokens,
   type ReadHeader,
   type ReplyHeaders,
@@ -21,15 +29,6 @@ const debug = debuglog('zstd-mt');
 const BODILESS = new Set([204, 205, 304]);
 /** Framing alone outgrows a shorter body, which comes here only by a low `threshold`. */
 const MIN_JUDGED_SIZE = 1024;
-/** Each vouches for the bytes as the handler wrote them. */
-export const DIGESTS = ['content-digest', 'repr-digest', 'digest', 'content-md5'];
-
-/** The default filter. */
-export function hasCompressibleType(reply: ReadHeader): boolean {
-  return compressible(reply('content-type') ?? '') === true;
-}
-
-const markOf = ({ name, dictionary }: Coding) => dictionary?.mark ?? name;
 
 /** One request, and the reply to it. */
 export class Exchange {
@@ -53,6 +52,10 @@ export class Exchange {
     this.#cachedTags = request('if-none-match');
   }
 
+  get isHead(): boolean {
+    return this.method === 'HEAD';
+  }
+
   /** A conditional header with its tags as the application issued them, if that differs. */
   unmarked(name: 'if-match' | 'if-none-match'): string | undefined {
     const header = this.request(name);
@@ -63,7 +66,7 @@ export class Exchange {
     return unmarked === header ? undefined : unmarked;
   }
 
-  /** The reply to send in place of the application's, if the request is for a dictionary. */
+  /** If the request is for a dictionary, clears the headers for it and gives the reply to send. */
   dictionaryReply(): DictionaryReply | undefined {
     const reply = this.policy.dictionaries?.serve(
       this.method,
@@ -71,6 +74,7 @@ export class Exchange {
       (name) => (name === 'if-none-match' && this.unmarked(name)) || this.request(name),
     );
     this.#servesDictionary = reply !== undefined;
+    if (reply) for (const name of REPLACED_HEADERS) this.reply.delete(name);
     return reply;
   }
 
@@ -87,21 +91,26 @@ export class Exchange {
     }
     this.#vary();
     if (status === 200) this.#advertise();
+    // A 304 may state the 200's length and no other.
+    if (status === 304 && this.#marks.length > 0 && !appliedCodings(get('content-encoding'))[0]) {
+      if ((declaredLength(get) ?? 0) >= this.policy.threshold) this.reply.delete('Content-Length');
+    }
 
-    if (this.method === 'HEAD') return this.#leave('a HEAD request');
     if (BODILESS.has(status)) return this.#leave(`status ${status} has no body`);
     if (status === 206 || get('content-range')) return this.#leave('a range');
     if (appliedCodings(get('content-encoding')).length > 0) return this.#leave('already encoded');
-    if (DIGESTS.some(get)) return this.#leave('a digest covers the body');
+    if (hasDigest(get)) return this.#leave('a digest covers the body');
     if (size !== undefined && this.#isTooSmall(size)) return undefined;
 
-    const { level } = this.policy;
+    const { tuning } = this.policy;
     const { dcz, encoding } = this.#accepted;
     // An event stream's small window would soon lose sight of a dictionary.
     if (dcz && this.#held && !isEventStream(get) && mayUseDictionary(this.request, get)) {
-      return { name: 'dcz', level, dictionary: this.#held };
+      return { name: 'dcz', tuning, dictionary: this.#held };
     }
-    return encoding ? { name: encoding, level } : this.#leave('the client wants no coding of ours');
+    return encoding
+      ? { name: encoding, tuning }
+      : this.#leave('the client wants no coding of ours');
   }
 
   /** Whether a coding that was chosen still suits a body that turns out to be `size` bytes. */
@@ -112,25 +121,48 @@ export class Exchange {
     return false;
   }
 
-  /** Undefined if the body is better sent as it is. Never rejects, and touches no header. */
+  /** Starts to collect a streamed body, if the cache may be able to serve it. */
+  gather(onPause: () => void): Gathering | undefined {
+    const { get } = this.reply;
+    return isEventStream(get) ? undefined : this.#cache?.gather(declaredLength(get), onPause);
+  }
+
+  /** What the cache has for a whole body of `size` bytes. Undefined if it is not one to keep. */
+  lookUp(coding: Coding, body: string | Uint8Array, size: number): Sighting | undefined {
+    const cache = this.#cache;
+    return cache && size <= cache.maxBody ? cache.look(body, size, coding) : undefined;
+  }
+
+  /** Tells the cache of a body that it lacked. Call it last, when no cookie can still be set. */
+  remember(coding: Coding, sighting: Sighting | undefined): void {
+    if (sighting && !sighting.encoded) this.#cache?.note(sighting, coding);
+  }
+
+  /**
+   * Undefined if the body is better sent as it is, which is not asked of one that was `streamed`.
+   * Never rejects, and touches no header.
+   */
   async encode(
     coding: Coding,
     body: Uint8Array,
-    signal?: AbortSignal,
+    { signal, streamed }: { signal?: AbortSignal; streamed?: boolean } = {},
   ): Promise<Buffer | undefined> {
     try {
       const encoded = await encodeWhole(coding, body, signal);
-      const optional = this.#accepted.identity && body.length >= MIN_JUDGED_SIZE;
+      const optional = !streamed && this.#accepted.identity && body.length >= MIN_JUDGED_SIZE;
       return optional && encoded.length >= body.length ? this.#leave('it did not shrink') : encoded;
     } catch (error) {
       return this.#leave(String(error));
     }
   }
 
-  /** Makes the headers describe the encoded body. Its length is left unstated. */
+  /**
+   * Makes the headers describe the encoded body, but for its length. A reply to HEAD has no body to
+   * name a coding for, and yet must not state what GET would not (RFC 9110 8.6, 9.3.2).
+   */
   label(coding: Coding): void {
     const { reply } = this;
-    reply.set('Content-Encoding', coding.name);
+    if (!this.isHead) reply.set('Content-Encoding', coding.name);
     reply.delete('Content-Length');
     // Ranges are of the plain body, and so cannot resume this one.
     reply.delete('Accept-Ranges');
@@ -150,7 +182,13 @@ export class Exchange {
   }
 
   get #isRead(): boolean {
-    return this.method === 'GET' || this.method === 'HEAD';
+    return this.method === 'GET' || this.isHead;
+  }
+
+  /** The cache, if this reply may use it. */
+  get #cache(): ReplyCache | undefined {
+    const { cache } = this.policy;
+    return cache && !this.isHead && !isPrivate(this.request, this.reply.get) ? cache : undefined;
   }
 
   /** Of the codings that this request could be answered in. */

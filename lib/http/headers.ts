@@ -1,3 +1,5 @@
+import compressible from 'compressible';
+
 /** Gives a header by its lower-case name, with repeats joined by commas. */
 export type ReadHeader = (name: string) => string | undefined;
 
@@ -30,4 +32,34 @@ export function declaredLength(read: ReadHeader): number | undefined {
 
 export function isEventStream(read: ReadHeader): boolean {
   return /^\s*text\/event-stream\s*(?:;|$)/i.test(read('content-type') ?? '');
+}
+
+/** Each vouches for the bytes as the handler wrote them. */
+export const DIGESTS = ['content-digest', 'repr-digest', 'digest', 'content-md5'];
+
+export const isDigest = (name: string): boolean => DIGESTS.includes(name.toLowerCase());
+
+/** Whether there is a digest among the headers, or one is announced as a trailer. */
+export function hasDigest(read: ReadHeader): boolean {
+  // Fastify puts spaces between the names.
+  return DIGESTS.some(read) || (read('trailer')?.split(/[\s,]+/) ?? []).some(isDigest);
+}
+
+/** JSON a line at a time, under the many names that the table of types lacks. */
+const JSON_LINES =
+  /^\s*application\/(?:x-|[^;]*\+)?(?:ndjson|ldjson|jsonl|json-?lines|json-seq)\s*(?:;|$)/i;
+
+/** The default filter. */
+export function hasCompressibleType(read: ReadHeader): boolean {
+  const type = read('content-type') ?? '';
+  return compressible(type) === true || JSON_LINES.test(type);
+}
+
+/** Whether a reply is for one user only, by the rules for a shared cache (RFC 9111). */
+export function isPrivate(request: ReadHeader, reply: ReadHeader): boolean {
+  if (reply('set-cookie') !== undefined) return true;
+  const directives = tokens(reply('cache-control')).map((each) => each.split('=', 1)[0]);
+  if (directives.includes('private') || directives.includes('no-store')) return true;
+  if (request('authorization') === undefined) return false;
+  return !directives.includes('public') && !directives.includes('s-maxage');
 }

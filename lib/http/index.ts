@@ -1,9 +1,9 @@
-export { fastifyCompression } from './fastify.js';
-export { compressResponse } from './fetch.js';
-export { compression, decompression } from './middleware.js';
+export { fastifyCompression } from './fastify/plugin.js';
+export { compressResponse } from './fetch/response.js';
+export { compression, decompression } from './node/middleware.js';
 
+export type { DecompressionOptions } from './bodies/check.js';
 export type { SharedDictionaryOptions } from './dictionaries.js';
-export type { FastifyCompressionOptions } from './fastify.js';
-export type { CompressResponseOptions } from './fetch.js';
-export type { CompressionOptions } from './middleware.js';
-export type { DecompressionOptions } from './request-body.js';
+export type { FastifyCompressionOptions } from './fastify/plugin.js';
+export type { CompressResponseOptions } from './fetch/response.js';
+export type { CompressionOptions } from './node/middleware.js';

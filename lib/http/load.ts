@@ -17,6 +17,8 @@ export function addToQueue(bytes: number): void {
   queued += bytes;
 }
 
+export const isQueueEmpty = (): boolean => queued === 0;
+
 export function levelForLoad(): number {
   return LADDER.find(({ below }) => queued < below * cores())?.level ?? LOWEST_LEVEL;
 }

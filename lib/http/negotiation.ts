@@ -1,6 +1,6 @@
 import Negotiator from 'negotiator';
 
-export const ENCODINGS = ['zstd', 'br', 'gzip'] as const;
+export const ENCODINGS = ['zstd', 'br', 'gzip', 'deflate'] as const;
 export type Encoding = (typeof ENCODINGS)[number];
 
 /** What one `Accept-Encoding` header comes to. */
@@ -18,6 +18,9 @@ interface Ranker {
   encodings(available: string[], options: { preferred: string[] }): string[];
 }
 
+const GZIP = /(?:^|,)\s*gzip\s*(?:[;,]|$)/i;
+const X_GZIP = /(^|,)\s*x-gzip(?=\s*(?:[;,]|$))/i;
+
 /** Clients send few distinct headers. The bound is for one that makes them up. */
 const MAX_REMEMBERED = 64;
 
@@ -25,12 +28,16 @@ const MAX_REMEMBERED = 64;
 export class Negotiation {
   readonly #offer: string[];
   readonly #remembered = new Map<string, Acceptance>();
+  readonly #unstated: Acceptance;
 
-  constructor(encodings: readonly Encoding[]) {
+  /** `enforced` is the coding for a client that names none. */
+  constructor(encodings: readonly Encoding[], enforced?: Encoding) {
+    this.#unstated = { encoding: enforced, dcz: false, identity: true };
     this.#offer = ['dcz', ...encodings, 'identity'];
   }
 
-  accept(header = ''): Acceptance {
+  accept(header: string | undefined): Acceptance {
+    if (!header) return this.#unstated;
     let acceptance = this.#remembered.get(header);
     if (!acceptance) {
       if (this.#remembered.size === MAX_REMEMBERED) this.#remembered.clear();
@@ -40,7 +47,9 @@ export class Negotiation {
   }
 
   #rank(header: string): Acceptance {
-    const ranker: Ranker = new Negotiator({ headers: { 'accept-encoding': header } });
+    // RFC 9110 8.4.1.3. Where both names are given, the word on gzip itself stands.
+    const named = GZIP.test(header) ? header : header.replace(X_GZIP, '$1gzip');
+    const ranker: Ranker = new Negotiator({ headers: { 'accept-encoding': named } });
     const ranked = ranker.encodings(this.#offer, { preferred: this.#offer });
     const best = ranked.find((name) => name !== 'dcz');
     return {

@@ -45,7 +45,7 @@ describe.each(SERVERS)('%s', (_name, serve) => {
       'if-none-match': reply.headers.etag,
     });
     expect([again.status, again.headers.etag]).toEqual([304, reply.headers.etag]);
-    const head = await client.send('/docs.dict', accept, { method: 'HEAD' });
+    const head = await client.send('/docs.dict', {}, { method: 'HEAD' });
     expect([head.headers['content-length'], head.raw.length]).toEqual([`${page.length}`, 0]);
   });
 

@@ -115,7 +115,9 @@ describe.each(PROTOCOLS)('%s', (_name, protocol) => {
 
   test('a reply that is left alone keeps its length', async () => {
     const client = await serve((_req, res) => res.end('héllo'));
-    expect((await client.send('/', ZSTD)).headers['content-length']).toBe('6');
+    // node:http2 states none by itself.
+    const stated = protocol.h2 ? undefined : '6';
+    expect((await client.send('/', ZSTD)).headers['content-length']).toBe(stated);
   });
 
   test('trailers follow an encoded body', async () => {

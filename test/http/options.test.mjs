@@ -10,7 +10,13 @@ const dictionary = (more) => ({
 });
 
 test.each([
-  [{ memLevel: 8 }, TypeError, 'memLevel'],
+  [{ memLevle: 8 }, TypeError, 'memLevle'],
+  [{ memLevel: 10 }, RangeError, 'memLevel'],
+  [{ gzip: { level: 10 } }, RangeError, 'level'],
+  [{ brotli: 11 }, TypeError, 'brotli'],
+  [{ cache: 'yes' }, TypeError, 'cache'],
+  [{ cache: { maxSize: 0 } }, RangeError, 'cache.maxSize'],
+  [{ cache: { max: 10 } }, TypeError, 'cache.max'],
   [{ level: 23 }, RangeError, 'level'],
   [{ level: 'fast' }, TypeError, "'auto'"],
   [{ threshold: 'large' }, RangeError, 'threshold'],
@@ -55,7 +61,7 @@ test('import and require give the same four exports', () => {
 
 test('the core loads none of this', async () => {
   const loaded = await inChild(() => Object.keys(require.cache));
-  expect(loaded.filter((file) => /dist.http|negotiator|mime-db/.test(file))).toEqual([]);
+  expect(loaded.filter((file) => /dist.http|negotiator|mime-db|lru-cache/.test(file))).toEqual([]);
 });
 
 test('NODE_DEBUG gives the reason for a reply left alone', async () => {

@@ -60,6 +60,18 @@ describe.each(SERVERS)('%s', (_name, serve) => {
     }
   });
 
+  test('an empty body has nothing to decode, however it is framed', async () => {
+    const client = await serve({});
+    for (const coding of ['zstd', 'br', 'gzip', 'deflate']) {
+      const { req, head } = client.begin('/', as(coding), 'POST');
+      req.write('');
+      req.end();
+      const { status, stream } = await head;
+      expect([status, (await buffer(stream)).length], coding).toEqual([200, 0]);
+    }
+    expect((await client.post('', { ...as('lz4'), 'content-length': 0 })).status).toBe(200);
+  });
+
   test('decodes several frames that come a byte at a time', async () => {
     const frames = [compressSync('one, '), skippableFrame('note'), compressSync('two')];
     const { req, head } = (await serve({})).begin('/', as('zstd'), 'POST');
@@ -123,6 +135,16 @@ describe.each(PROTOCOLS)('%s', (_name, protocol) => {
     expect(headers['content-length']).toBe(`${page.length}`);
     expect(JSON.stringify([headers, raw])).not.toMatch(/-encoding/i);
     expect(raw.slice(-2)).toEqual(['content-length', `${page.length}`]);
+  });
+
+  test('each chunk of content owns its memory', async () => {
+    const handler = (req, res) => {
+      let spare = 0;
+      req.on('data', (chunk) => (spare += chunk.buffer.byteLength - chunk.length));
+      req.on('end', () => res.end(`${spare}`));
+    };
+    const client = await serveNode(decompression(), handler, protocol);
+    expect(`${(await client.post(zlib.gzipSync(page), as('gzip'))).raw}`).toBe('0');
   });
 
   test('a request with no body passes, whatever coding it names', async () => {

@@ -32,6 +32,7 @@ export function decoded({ headers, stream }, dictionary) {
     dcz: () => createDecompressStream({ maxWindowLog: 23, prefix: dictionary }),
     br: zlib.createBrotliDecompress,
     gzip: zlib.createGunzip,
+    deflate: zlib.createInflate,
   }[headers['content-encoding']];
   return create ? stream.pipe(create()) : stream;
 }

@@ -13,6 +13,8 @@ const WITHOUT_FRAMEWORKS = `
   const reply: Response = await compressResponse(new Request(''), new Response(), { level: 'auto' });
   // @ts-expect-error
   compression({ encodings: ['lz4'] });
+  // @ts-expect-error
+  compression({ filter: (req) => req.path !== '/' });
 
   // Express's types are a package apart. This is the shape that they give a middleware.
   interface Req extends http.IncomingMessage { path: string }
@@ -26,10 +28,35 @@ const WITH_FASTIFY = `
   await Fastify().register(fastifyCompression);
   await Fastify({ http2: true }).register(fastifyCompression, { level: 5, maxOutputSize: 1000 });
   // @ts-expect-error
-  await Fastify().register(fastifyCompression, { level: 'fast' });`;
+  await Fastify().register(fastifyCompression, { level: 'fast' });
+  const app = Fastify();
+  await app.register(fastifyCompression, { compress: false, cache: true });
+  app.get('/', { compress: { level: 9 }, decompress: false }, () => 'page');
+  app.route({ method: 'GET', url: '/secret', compress: false, handler: () => 'token' });
+  // @ts-expect-error
+  app.get('/', { compress: { level: 'fast' } }, () => 'page');`;
+
+const WITH_EXPRESS = `
+  import http from 'node:http';
+  import type { Http2ServerRequest } from 'node:http2';
+  import zlib from 'node:zlib';
+  import express, { type Request, type Response } from 'express';
+  import { compression, type CompressionOptions } from 'zstd-mt/http';
+  const app = express();
+  app.use(compression({ filter: (req, res) => req.path !== '/' && !res.locals.secret }));
+  const named = (req: Request, res: Response) => !req.get('x-plain') && compression.filter(req, res);
+  app.use(compression({ filter: named, memLevel: 9, flush: zlib.constants.Z_SYNC_FLUSH }));
+  const options: CompressionOptions = { filter: (req) => req.query.plain === undefined };
+  app.get('/', compression(options), compression(null), (_req, res) => res.flush());
+  // @ts-expect-error
+  compression({ filter: (req) => req.nothing });
+  compression({ filter: (req: Http2ServerRequest) => req.authority !== '' });
+  const encode = compression({ filter: (req: http.IncomingMessage) => req.url !== '/' });
+  http.createServer((req, res) => encode(req, res, () => res.end()));`;
 
 test.each([
   ['no framework', WITHOUT_FRAMEWORKS, []],
+  ['Express', WITH_EXPRESS, ['@types/express']],
   ['Fastify', WITH_FASTIFY, ['fastify']],
 ])('the types compile with %s installed', async (_what, source, packages) => {
   const at = scratchFolder();

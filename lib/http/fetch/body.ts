@@ -1,9 +1,11 @@
 // Reads and encodes the body of a Fetch `Response`.
-import { MiB } from '../engine/scratch.js';
-import { breathe } from '../engine/turn.js';
-import { inputBytes } from '../input.js';
-import { BodyEncoder } from './body-encoder.js';
-import type { BodyShape, Coding } from './codings.js';
+import { MiB } from '../../engine/scratch.js';
+import { onNextTurn } from '../../engine/timers.js';
+import { breathe } from '../../engine/turn.js';
+import { inputBytes } from '../../input.js';
+import { BodyEncoder } from '../body-encoder.js';
+import type { BodyShape, Coding } from '../codings.js';
+import type { Exchange } from '../exchange.js';
 
 /** A body that keeps coming is streamed once this much has been read, and more follows. */
 const MAX_READ_AHEAD = 1 * MiB;
@@ -12,9 +14,8 @@ const MAX_CHUNKS_AHEAD = 1024;
 /** A body, which does not say whether it is all at hand: only reading it tells. */
 export class FetchBody {
   readonly #reader: ReadableStreamDefaultReader<unknown>;
-  readonly #ahead: Uint8Array[] = [];
-  /** A read that was begun ahead, and whose chunk is not in `#ahead`. */
-  #pending: Promise<Uint8Array | undefined> | undefined;
+  /** Reads that were made ahead, in order. Only the last can be pending, or have failed. */
+  readonly #unread: Promise<Uint8Array | undefined>[] = [];
 
   constructor(stream: ReadableStream<unknown>) {
     this.#reader = stream.getReader();
@@ -22,12 +23,13 @@ export class FetchBody {
 
   /** All of it, if it ends within this turn of the event loop. */
   async whole(): Promise<Uint8Array | undefined> {
-    const ahead = this.#ahead;
-    let timer;
-    const turn = new Promise<null>((resolve) => (timer = setImmediate(resolve, null)));
+    const ahead: Uint8Array[] = [];
+    const turn = new Promise<null>((resolve) => onNextTurn(() => resolve(null)));
     try {
       for (let size = 0; ;) {
-        const chunk = await Promise.race([(this.#pending = this.#read()), turn]);
+        const read = this.#read();
+        this.#unread.push(read);
+        const chunk = await Promise.race([read, turn]);
         if (chunk === undefined) return ahead.length === 1 ? ahead[0] : Buffer.concat(ahead);
         if (!chunk || size > MAX_READ_AHEAD || ahead.length === MAX_CHUNKS_AHEAD) return undefined;
         ahead.push(chunk);
@@ -35,9 +37,38 @@ export class FetchBody {
       }
     } catch {
       return undefined; // the stream fails in the same place, as it would have without us
-    } finally {
-      clearImmediate(timer);
     }
+  }
+
+  /** After `whole` has failed: all of it, if the cache wants it and it comes without a pause. */
+  async gathered(exchange: Exchange, statedSize = 0): Promise<Uint8Array | undefined> {
+    let paused = false;
+    let wake = () => {};
+    const gathering = exchange.gather(() => ((paused = true), wake()));
+    if (!gathering) return undefined;
+    let ended = false;
+    while (!paused && !ended) {
+      const next = this.#next();
+      const chunk = await new Promise<Uint8Array | undefined | null>((resolve) => {
+        wake = () => resolve(null);
+        next.then(resolve, wake);
+      });
+      if (chunk === undefined && gathering.size >= statedSize) ended = true;
+      else if (chunk && gathering.add(chunk)) await breathe();
+      else {
+        this.#unread.unshift(next);
+        break;
+      }
+    }
+    const bytes = gathering.take();
+    if (ended) return bytes;
+    this.#unread.unshift(Promise.resolve(bytes));
+    return undefined;
+  }
+
+  /** Lets go of a body that is not to be sent. */
+  cancel(reason?: unknown): void {
+    this.#reader.cancel(reason).catch(() => undefined);
   }
 
   encoded(coding: Coding, shape: BodyShape): ReadableStream<Uint8Array> {
@@ -48,13 +79,11 @@ export class FetchBody {
       over = true;
       encoder.destroy();
       wake();
-      this.#reader.cancel(reason).catch(() => undefined);
+      this.cancel(reason);
     };
     const feed = async () => {
       while (!over) {
-        // There is no `flush` to call here, so a source that pauses has its bytes sent on.
-        const pause = setImmediate(() => encoder.flush());
-        const chunk = await this.#next().finally(() => clearImmediate(pause));
+        const chunk = await this.#next();
         if (over) return;
         if (!chunk) return encoder.end();
         if (!encoder.write(chunk)) await new Promise<void>((resolve) => (wake = resolve));
@@ -82,10 +111,7 @@ export class FetchBody {
   }
 
   #next(): Promise<Uint8Array | undefined> {
-    if (this.#ahead.length > 0) return Promise.resolve(this.#ahead.shift());
-    const next = this.#pending ?? this.#read();
-    this.#pending = undefined;
-    return next;
+    return this.#unread.shift() ?? this.#read();
   }
 
   async #read(): Promise<Uint8Array | undefined> {

@@ -1,8 +1,9 @@
 // What node:http and node:http2 differ in, and what neither has a method for.
 import type { IncomingMessage, OutgoingHttpHeader, ServerResponse } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
-import { wrongValue } from '../errors.js';
-import type { ReadHeader, ReplyHeaders } from './headers.js';
+import { onNextTurn } from '../../engine/timers.js';
+import { wrongValue } from '../../errors.js';
+import type { ReadHeader, ReplyHeaders } from '../headers.js';
 
 export type NodeRequest = IncomingMessage | Http2ServerRequest;
 export type NodeResponse = ServerResponse | Http2ServerResponse;
@@ -71,7 +72,7 @@ export function isGone(res: NodeResponse): boolean {
 export function whenGone(res: NodeResponse, listener: () => void): void {
   res.prependOnceListener('close', listener);
   // Node never closes a reply that is reset with no error code while a write is pending.
-  if (isHttp2(res)) res.stream.once('aborted', () => setImmediate(() => res.destroy()));
+  if (isHttp2(res)) res.stream.once('aborted', () => onNextTurn(() => res.destroy()));
   // Nor a pipelined one that is still waiting for the socket.
   else if (!res.socket) res.req.once('close', () => res.req.socket.destroyed && listener());
 }
@@ -79,6 +80,77 @@ export function whenGone(res: NodeResponse, listener: () => void): void {
 /** node:http sends them only after a chunked body. */
 export function hasTrailers(res: NodeResponse): boolean {
   return Boolean((res as { _trailer?: string })._trailer);
+}
+
+/** node:http2's `addTrailers` goes through this, which its types lack. */
+interface TrailerSetter {
+  setTrailer(name: string, value: string): void;
+}
+
+/** Lets `passes` decide, by name, on each trailer as it is set. */
+export function screenTrailers(res: NodeResponse, passes: (name: string) => boolean): void {
+  if (isHttp2(res)) {
+    const setTrailer = (res as unknown as TrailerSetter).setTrailer.bind(res);
+    Object.assign(res, {
+      setTrailer: (name: string, value: string) =>
+        void (passes(`${name}`) && setTrailer(name, value)),
+    });
+    return;
+  }
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- it is called on `res`
+  const { addTrailers } = res;
+  Object.assign(res, {
+    addTrailers(given: object) {
+      const pairs = (Array.isArray(given) ? given : Object.entries(given)) as [string, string][];
+      addTrailers.call(
+        res,
+        pairs.filter(([name]) => passes(`${name}`)),
+      );
+    },
+  });
+}
+
+/**
+ * Keeps headers out of the reply, even if earlier middleware sets them as the head is written, as
+ * those for sessions do. Only Node's own last step comes after all of them.
+ */
+export function banHeaders(res: NodeResponse, names: readonly string[]): void {
+  type Step = (this: unknown, ...args: unknown[]) => unknown;
+  const [owner, method] = isHttp2(res) ? [res.stream, 'respond'] : [res, '_storeHeader'];
+  const steps = owner as unknown as Record<string, Step | undefined>;
+  const step = steps[method];
+  if (!step) return;
+  steps[method] = (...args) => {
+    // Each is given the response's own table of headers, by their lower-case names.
+    const table = args[isHttp2(res) ? 0 : 1] as Record<string, unknown> | null | undefined;
+    for (const name of names) delete table?.[name];
+    return step.apply(owner, args);
+  };
+}
+
+const BEYOND_ASCII = /[^\0-\x7f]/;
+
+/** node:http's `flushHeaders` would send such a head as UTF-8, where a write sends its bytes. */
+export function hasHeadBeyondAscii(res: NodeResponse): boolean {
+  return BEYOND_ASCII.test((res as { _header?: string | null })._header ?? '');
+}
+
+/**
+ * Whether `end` can be left to write the head, and so to frame the body as it would without us.
+ * node:http2's passes over `writeHead`, and node:http's garbles a file name beyond ASCII.
+ */
+export function endWritesHead(res: NodeResponse): boolean {
+  return !isHttp2(res) && !BEYOND_ASCII.test(joined(res.getHeader('content-disposition')) ?? '');
+}
+
+/** The client waits for a 100 Continue that the server has taken upon itself, and not yet sent. */
+export function owesContinue(res: NodeResponse): boolean {
+  if (isHttp2(res)) {
+    const sent = res.stream.sentInfoHeaders?.some((headers) => headers[':status'] === 100);
+    return res.req.headers.expect === '100-continue' && !sent;
+  }
+  const fields = res as { _expect_continue?: boolean; _sent100?: boolean };
+  return fields._expect_continue === true && !fields._sent100;
 }
 
 /** Hides a getter of the prototype. */

@@ -1,11 +1,11 @@
 // Checks an encoded request body as it arrives, so that no handler starts on one that will fail.
 import { Readable, type Transform } from 'node:stream';
 import zlib from 'node:zlib';
-import { MiB } from '../engine/scratch.js';
-import { createDecompressStream } from '../index.js';
-import { DECOMPRESS_RULES } from '../options/decompress.js';
-import type { Rules } from '../options/rules.js';
-import { HTTP_WINDOW_LOG } from './codings.js';
+import { MiB } from '../../engine/scratch.js';
+import { DECOMPRESS_RULES } from '../../options/decompress.js';
+import type { Rules } from '../../options/rules.js';
+import { createDecompressStream } from '../../streams/decompress-stream.js';
+import { HTTP_WINDOW_LOG } from '../codings.js';
 
 /** Limits on a request body. Past either, the reply is 413. */
 export interface DecompressionOptions {
@@ -44,9 +44,14 @@ export class Refusal extends Error {
   }
 }
 
-function tooLarge({ maxOutputSize }: BodyLimits): Refusal {
-  return new Refusal(413, `The request body is over the limit of ${maxOutputSize} bytes.`);
+export class TooLarge extends Refusal {
+  constructor({ maxOutputSize }: BodyLimits) {
+    super(413, `The request body is over the limit of ${maxOutputSize} bytes.`);
+  }
 }
+
+/** Skippable and empty frames decode to nothing, and could otherwise be sent without end. */
+const maxEncodedSize = ({ maxOutputSize }: BodyLimits) => 1.1 * maxOutputSize + 1024;
 
 function damaged(coding: string): Refusal {
   return new Refusal(400, `The request body is damaged, cut short or not ${coding}.`);
@@ -55,7 +60,7 @@ function damaged(coding: string): Refusal {
 function refusalFor(error: NodeJS.ErrnoException, coding: string, limits: BodyLimits): Refusal {
   switch (error.code) {
     case 'ZSTD_OUTPUT_LIMIT':
-      return tooLarge(limits);
+      return new TooLarge(limits);
     case 'ZSTD_WINDOW_LIMIT': {
       const cure = `Compress it with a window log of at most ${limits.maxWindowLog}.`;
       return new Refusal(413, `The request body's zstd window is too large. ${cure}`);
@@ -73,12 +78,10 @@ const MAX_KEPT_CONTENT = 1 * MiB;
 const RUN = 256;
 
 class Chunks {
-  size = 0;
   readonly #runs: Buffer[] = [];
   readonly #latest: Buffer[] = [];
 
   add(chunk: Buffer): void {
-    this.size += chunk.length;
     if (this.#latest.push(chunk) === RUN) this.#runs.push(Buffer.concat(this.#latest.splice(0)));
   }
 
@@ -97,15 +100,18 @@ export interface SoundBody {
 export class BodyCheck {
   /** Rejects with a {@link Refusal} as soon as there is cause. */
   readonly result: Promise<SoundBody>;
+  /** Called when there is room again, after `write` returned false. */
+  onRoom: () => void = () => undefined;
   readonly #encoded = new Chunks();
   readonly #decoder: Transform;
   readonly #limits: BodyLimits;
   #received = 0;
-  #refuse: (refusal: Refusal) => void = () => undefined;
+  #accept: () => void = () => undefined;
+  #refuse: (error: Error) => void = () => undefined;
   #arrived: () => void = () => undefined;
 
-  /** Throws a {@link Refusal} for an unknown coding. `more` is called when there is room again. */
-  constructor(codings: string[], limits: BodyLimits, more: () => void) {
+  /** Throws a {@link Refusal} for an unknown coding, or if the body's stated size is too large. */
+  constructor(codings: string[], limits: BodyLimits, statedSize = 0) {
     const coding = codings.join().replace(/^x-gzip$/, 'gzip');
     const create = DECODERS.get(coding);
     if (!create) {
@@ -113,20 +119,23 @@ export class BodyCheck {
       const message = `Content-Encoding must be one of: ${known}.`;
       throw new Refusal(415, message, { 'Accept-Encoding': known });
     }
+    if (statedSize > maxEncodedSize(limits)) throw new TooLarge(limits);
     this.#limits = limits;
     const decoder = (this.#decoder = create(limits));
     let kept: Chunks | undefined = new Chunks();
     let size = 0;
+    const more = () => this.onRoom();
     decoder.on('drain', more).on('end', more);
     decoder.on('error', (error) => this.refuse(refusalFor(error, coding, limits)));
     decoder.on('data', (chunk: Buffer) => {
       size += chunk.length;
       if (size > MAX_KEPT_CONTENT) kept = undefined;
       kept?.add(chunk);
-      if (size > limits.maxOutputSize) this.refuse(tooLarge(limits));
+      if (size > limits.maxOutputSize) this.refuse(new TooLarge(limits));
     });
     const arrived = new Promise<void>((resolve) => (this.#arrived = resolve));
     this.result = new Promise<void>((resolve, reject) => {
+      this.#accept = resolve;
       this.#refuse = reject;
       // node:zlib ends with its own data, which may be before the request does.
       decoder.on('end', () => void arrived.then(resolve));
@@ -138,28 +147,28 @@ export class BodyCheck {
     });
   }
 
-  /** False asks for a pause until `more` is called. */
+  /** False asks for a pause until `onRoom` is called. */
   write(chunk: Buffer): boolean {
     const decoder = this.#decoder;
     this.#received += chunk.length;
+    if (!decoder.destroyed && this.#received > maxEncodedSize(this.#limits)) {
+      this.refuse(new TooLarge(this.#limits));
+    }
     if (decoder.destroyed || decoder.readableEnded) return true;
     this.#encoded.add(chunk);
-    // Skippable and empty frames decode to nothing, and could otherwise be sent without end.
-    if (this.#encoded.size > 1.1 * this.#limits.maxOutputSize + 1024) {
-      this.refuse(tooLarge(this.#limits));
-      return true;
-    }
     return decoder.write(chunk);
   }
 
   end(): void {
+    // No bytes are no content, though no decoder would call them whole.
+    if (this.#received === 0) return this.#accept();
     this.#decoder.end();
     this.#arrived();
   }
 
   /** Frees the decoder, and rejects `result` if it is still open. */
-  refuse(refusal: Refusal): void {
-    this.#refuse(refusal);
+  refuse(error: Error): void {
+    this.#refuse(error);
     this.#decoder.destroy();
   }
 }

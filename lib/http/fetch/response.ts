@@ -1,10 +1,22 @@
 // The adapter for servers that speak in Fetch's `Request` and `Response`.
-import { wrongType } from '../errors.js';
-import { checkOptions, isObject } from '../options/rules.js';
-import { DIGESTS, Exchange, hasCompressibleType } from './exchange.js';
-import { FetchBody } from './fetch-body.js';
-import { declaredLength, isEventStream, type ReplyHeaders } from './headers.js';
-import { policyOf, REPLY_RULES, type Policy, type ReplyOptions } from './policy.js';
+import { wrongType } from '../../errors.js';
+import { isObject } from '../../options/rules.js';
+import { Exchange } from '../exchange.js';
+import {
+  declaredLength,
+  hasCompressibleType,
+  isEventStream,
+  type ReplyHeaders,
+} from '../headers.js';
+import {
+  checkHttpOptions,
+  policyOf,
+  REPLY_RULES,
+  type CachePool,
+  type Policy,
+  type ReplyOptions,
+} from '../policy.js';
+import { FetchBody } from './body.js';
 
 /** Options of {@link compressResponse}. An object is read once, when it is first given. */
 export interface CompressResponseOptions extends ReplyOptions {
@@ -12,18 +24,17 @@ export interface CompressResponseOptions extends ReplyOptions {
   filter?: (request: Request, response: Response) => boolean;
 }
 
-/** What must not pass from the handler's reply to a dictionary, which is public. */
-const OF_THE_REPLACED = [
-  ...['content-type', 'content-length', 'content-encoding', 'content-range', 'set-cookie'],
-  ...DIGESTS,
-];
-
 const DEFAULTS: CompressResponseOptions = {};
 const policies = new WeakMap<object, Policy>();
+/** Options that are written anew in each call must still find their cache. */
+const caches: CachePool = new Map();
 
 function policyFor(options: CompressResponseOptions): Policy {
   let policy = policies.get(options);
-  if (!policy) policies.set(options, (policy = policyOf(checkOptions(options, REPLY_RULES))));
+  if (!policy) {
+    policy = policyOf(checkHttpOptions(options, REPLY_RULES), caches);
+    policies.set(options, policy);
+  }
   return policy;
 }
 
@@ -76,8 +87,10 @@ function discard(body: ReadableStream | null): void {
 export async function compressResponse(
   request: Request,
   response: Response,
-  options: CompressResponseOptions = DEFAULTS,
+  options?: CompressResponseOptions | null,
 ): Promise<Response> {
+  options ??= DEFAULTS;
+  const { filter } = options;
   const policy = policyFor(options);
   checkMessage(request, 'request', 'a Request (in Hono, c.req.raw)');
   checkMessage(response, 'response', 'a Response');
@@ -94,10 +107,9 @@ export async function compressResponse(
   const own = response.ok || response.status === 404 ? exchange.dictionaryReply() : undefined;
   if (own) {
     discard(response.body);
-    for (const name of OF_THE_REPLACED) draft.delete(name);
     for (const [name, value] of Object.entries(own.headers)) draft.set(name, value);
   }
-  const content = request.method === 'HEAD' ? null : own?.body;
+  const content = exchange.isHead ? null : own?.body;
   const source = own ? new Response(content, { status: own.status }) : response;
   const { status, statusText } = source;
   const reply = (body: ReadableStream | Uint8Array | null) =>
@@ -105,24 +117,36 @@ export async function compressResponse(
 
   const size = declaredLength(draft.get);
   const coding = exchange.choose(status, size, () =>
-    options.filter ? options.filter(request, response) : hasCompressibleType(draft.get),
+    filter ? filter.call(options, request, response) : hasCompressibleType(draft.get),
   );
-  if (!coding || !source.body) return draft.mirrored && !own ? response : reply(source.body);
+  if (!coding || !(source.body || exchange.isHead)) {
+    return draft.mirrored && !own ? response : reply(source.body);
+  }
   if (exchange.revalidate(status)) {
     discard(source.body);
     return new Response(null, { status: 304, headers });
   }
 
-  const body = new FetchBody(source.body);
+  // Hono answers HEAD with the body of GET, by which it is judged as GET would be.
+  const body = source.body && new FetchBody(source.body);
   const events = isEventStream(draft.get);
-  const whole = events ? undefined : await body.whole();
+  const atHand = events ? undefined : await body?.whole();
+  if (atHand && !exchange.suitsWhole(atHand.length)) return reply(atHand);
+  const whole = atHand ?? (await body?.gathered(exchange, size));
   if (!whole) {
     exchange.label(coding);
-    return reply(body.encoded(coding, { size, events }));
+    if (body && !exchange.isHead) return reply(body.encoded(coding, { size, events }));
+    body?.cancel();
+    return reply(null);
   }
-  const encoded = exchange.suitsWhole(whole.length) && (await exchange.encode(coding, whole));
+
+  const sighting = exchange.lookUp(coding, whole, whole.length);
+  const encoded =
+    sighting?.encoded ?? (await exchange.encode(coding, whole, { streamed: !atHand }));
   if (!encoded) return reply(whole);
   exchange.label(coding);
+  if (exchange.isHead) return reply(null);
+  exchange.remember(coding, sighting);
   draft.delete('Transfer-Encoding');
   draft.set('Content-Length', String(encoded.length));
   return reply(encoded);

@@ -1,0 +1,122 @@
+// Encoded bodies, found by their content and by nothing else. A hash only points to an entry, which
+// is used if its content is the same byte for byte: so none can be stale, or be someone else's.
+import { LRUCache } from 'lru-cache';
+import { addon } from '../../engine/addon.js';
+import { allocate, MiB } from '../../engine/scratch.js';
+import { callAddon } from '../../engine/tickets.js';
+import { copyOf, owned } from '../chunks.js';
+import { encodeThoroughly, markOf, type Coding } from '../codings.js';
+import { inBackground } from './background.js';
+import { Gathering } from './gathering.js';
+
+/** Hashing, comparing and copying happen on the event loop, at about a millisecond for this much. */
+const MAX_BODY = 4 * MiB;
+/** A stream of unknown length is likely to be a large one, and is not held back for long. */
+const MAX_UNSTATED_BODY = 1 * MiB;
+/** A body counts as seen again if it comes back within this many others. */
+const MAX_SEEN = 16_384;
+/** The objects around an entry's bytes, and around each of its encoded forms. */
+const OVERHEAD = 400;
+
+interface Entry {
+  readonly content: Buffer;
+  /** By the coding's mark. Null while it is being made, and for good if it does not shrink. */
+  readonly forms: Map<string, Buffer | null>;
+}
+
+/** What the cache makes of one body. */
+export interface Sighting {
+  readonly key: number;
+  readonly content: Uint8Array;
+  readonly encoded: Buffer | undefined;
+}
+
+function keyOf(content: Uint8Array): number {
+  return callAddon(() => {
+    const hasher = new addon.Hasher();
+    hasher.update(content, 0, 0);
+    return content.length * 2 ** 31 + (hasher.digest() >>> 1);
+  });
+}
+
+function sizeOf({ content, forms }: Entry): number {
+  let size = OVERHEAD + content.length;
+  for (const form of forms.values()) size += OVERHEAD + (form?.length ?? 0);
+  return size;
+}
+
+export class ReplyCache {
+  /** Larger bodies are not kept. */
+  readonly maxBody: number;
+  readonly #entries: LRUCache<number, Entry>;
+  /** Keys alone, so that a flood of distinct replies neither takes memory nor evicts an entry. */
+  readonly #seen = new LRUCache<number, true>({ max: MAX_SEEN });
+  /** What is left for bodies that are being gathered. */
+  #gatheringRoom: number;
+  /** For the UTF-8 of a string. Fresh memory would cost more than all else in a hit. */
+  #scratch = allocate(0);
+
+  constructor(maxSize: number) {
+    this.maxBody = Math.min(MAX_BODY, Math.floor(maxSize / 2));
+    this.#entries = new LRUCache({ maxSize, sizeCalculation: sizeOf });
+    this.#gatheringRoom = maxSize;
+  }
+
+  /** `body` is `size` bytes, at most `maxBody`. A string is taken as UTF-8. */
+  look(body: string | Uint8Array, size: number, coding: Coding): Sighting {
+    const bytes = typeof body === 'string' ? this.#borrowed(body, size) : body;
+    const key = keyOf(bytes);
+    const entry = this.#entryFor(key, bytes);
+    const content = entry?.content ?? (bytes === body ? bytes : copyOf(bytes));
+    return { key, content, encoded: entry?.forms.get(markOf(coding)) ?? undefined };
+  }
+
+  /** Counts a body that was not found in `coding`. From its second time on, that is put right. */
+  note({ key, content }: Sighting, coding: Coding): void {
+    if (!this.#entries.has(key)) {
+      if (!this.#seen.has(key)) return void this.#seen.set(key, true);
+      const copy = copyOf(content);
+      // The handler may have used its buffer again since.
+      if (keyOf(copy) !== key) return;
+      this.#entries.set(key, { content: copy, forms: new Map() });
+    }
+    const forms = this.#entries.peek(key)?.forms;
+    if (!forms || forms.has(markOf(coding))) return;
+    // The job holds no entry, so one that is evicted meanwhile is freed.
+    if (inBackground(() => this.#encode(key, coding))) forms.set(markOf(coding), null);
+  }
+
+  /** Undefined if a body of this stated size is too large, or too many are being gathered. */
+  gather(size: number | undefined, onPause: () => void): Gathering | undefined {
+    const limit = size ?? Math.min(MAX_UNSTATED_BODY, this.maxBody);
+    if (limit > this.maxBody || limit > this.#gatheringRoom) return undefined;
+    const gathering = new Gathering(size, limit, onPause, () => (this.#gatheringRoom += limit));
+    this.#gatheringRoom -= limit;
+    return gathering;
+  }
+
+  #borrowed(text: string, size: number): Buffer {
+    if (this.#scratch.length < size) this.#scratch = allocate(Math.min(2 * size, this.maxBody));
+    return this.#scratch.subarray(0, this.#scratch.write(text));
+  }
+
+  /** Only the same content keeps an entry in use. */
+  #entryFor(key: number, bytes: Uint8Array): Entry | undefined {
+    return this.#entries.peek(key)?.content.equals(bytes) ? this.#entries.get(key) : undefined;
+  }
+
+  async #encode(key: number, coding: Coding): Promise<void> {
+    const entry = this.#entries.peek(key);
+    if (!entry || entry.forms.get(markOf(coding))) return;
+    const { content, forms } = entry;
+    try {
+      const encoded = owned(await encodeThoroughly(coding, content));
+      if (encoded.length >= content.length || this.#entries.peek(key)?.forms !== forms) return;
+      forms.set(markOf(coding), encoded);
+      // A new object, or its size would not be taken again.
+      this.#entries.set(key, { content, forms });
+    } catch {
+      // Out of memory. Replies go on being encoded one by one.
+    }
+  }
+}
