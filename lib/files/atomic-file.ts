@@ -16,17 +16,15 @@ import { native } from './native.js';
 import { openToWrite, retrying } from './opening.js';
 import { anchored, namingAs, nativePath, systemPath } from './paths.js';
 import { existsError, findPlace, type Place } from './place.js';
-import { modeFrom, type Status } from './stats.js';
+import type { Status } from './stats.js';
 import { syncDescriptor, syncingFolder } from './syncing.js';
 
-/** How to make a file. Of `like`, the file that is replaced, `source` and `mode`, the first counts. */
+/** How to make a file. Its access comes from `like`, or else the file it replaces, or else `source`. */
 export interface AtomicFileOptions {
   /** The file whose mode, group, owner and times it takes. */
   like?: BigIntStats;
   /** What it is made from. Only those who may read that may read it, and the umask applies. */
   source?: Pick<Status, keyof Access>;
-  /** The umask applies. */
-  mode?: number;
   /** Where the temporary file goes, on the target's file system. Default: beside the target. */
   folder?: string;
   /** Ends a wait for a FIFO's reader or for a busy name, and stops `commit`. */
@@ -35,6 +33,7 @@ export interface AtomicFileOptions {
 }
 
 const PRIVATE = 0o600;
+const READ_WRITE = 0o666;
 /** On Windows a file cannot be replaced while it is open, as by a reader or a virus scanner. */
 const BUSY_ON_WINDOWS = ['EPERM', 'EACCES', 'EBUSY'];
 const BUSY_WAIT_MS = 5000;
@@ -89,10 +88,6 @@ export class AtomicFile {
     return this.#fd;
   }
 
-  get handle(): { fd: number } {
-    return this;
-  }
-
   /**
    * Gives the file its name. With `sync`, its content is on the disk before that and its name after,
    * so a crash is safe too. `'name'` is for content that the caller has synced.
@@ -124,17 +119,17 @@ export class AtomicFile {
 
   async #open(): Promise<void> {
     const { path, isDirect, old } = this.place;
-    const { like = old, source, mode = 0o666, signal } = this.options;
+    const { like = old, source, signal } = this.options;
     if (isDirect) return void (this.#fd = await openToWrite(path, old, this.#call, signal));
     if (like) return this.#openWith(accessOf(like));
-    if (!source) return void (await this.#openTemporary(mode));
+    if (!source) return void (await this.#openTemporary(READ_WRITE));
 
-    const wanted = modeFrom(source);
+    const { mode, gid } = accessOf(source);
+    const wanted = (mode & READ_WRITE) | PRIVATE;
     await this.#openTemporary(wanted);
     if (forAnyGroup(wanted) === wanted) return;
     // Only now is it known what the umask and the folder have made of the mode and the group.
     const made = accessOf(fs.fstatSync(this.#fd));
-    const { gid } = accessOf(source);
     if (!favoursOtherGroup(made, gid)) return;
     await this.discard(); // someone in the wrong group may have opened it already
     await this.#openWith({ mode: made.mode, gid });

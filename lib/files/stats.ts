@@ -11,11 +11,6 @@ export function isSameFile(a: Status | undefined, b: Status | undefined): boolea
   return a !== undefined && a.ino === b?.ino && a.dev === b.dev;
 }
 
-/** For what is made from a source: a private one must not become a file that all can read. */
-export function modeFrom({ mode }: Pick<Status, 'mode'>): number {
-  return (Number(mode) & 0o666) | 0o600;
-}
-
 /** Whether a read or a write may wait for ever, as on a pipe or a device. */
 export function mayWait(stats: Stats | undefined): boolean {
   return stats !== undefined && !stats.isFile() && !stats.isDirectory();

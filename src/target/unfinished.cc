@@ -31,6 +31,9 @@ void removeAll() {
 void addUnfinished(const void* owner, std::string path) {
   // Node has joined libuv's threads by then, so an open that was under way is undone too.
   [[maybe_unused]] static const int atExit = std::atexit(removeAll);
+#ifdef __linux__
+  [[maybe_unused]] static const int atQuickExit = std::at_quick_exit(removeAll);  // as Bun exits
+#endif
   const std::lock_guard lock(registry().mutex);
   registry().owners.emplace(std::move(path), owner);
 }

@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import type { DecompressSettings } from '../../options/decompress.js';
 import { FrameStore, readTable } from '../../seekable/frame-store.js';
 import { openArchive } from '../../seekable/source.js';
-import { labelOf, type Source } from '../inputs/source.js';
+import { labelOf } from '../inputs/source.js';
 import { interruption } from '../process/signals.js';
 import type { Report } from '../reporting/report.js';
 import { writerFor, type Codec } from './codec.js';
@@ -13,9 +13,9 @@ const readAt = promisify(read);
 /** Thrown through the decoder to stop it. */
 class RangeComplete extends Error {}
 
-async function openStore({ fd, stats }: Source, settings: DecompressSettings) {
+async function openStore(fd: number, size: number, settings: DecompressSettings) {
   const archive = await openArchive({
-    size: stats.size,
+    size,
     async read(offset: number, length: number) {
       const { buffer, bytesRead } = await readAt(fd, Buffer.allocUnsafe(length), 0, length, offset);
       return buffer.subarray(0, bytesRead);
@@ -43,7 +43,9 @@ export function rangeCodec(
       result.bytesWritten += part.length;
     }
 
-    const store = source.isFile ? await openStore(source, settings) : undefined;
+    const store = source.isFile
+      ? await openStore(source.fd, source.stats.size, settings)
+      : undefined;
     if (store) {
       for await (const part of store.range(start, end, true)) await give(part);
       store.close();

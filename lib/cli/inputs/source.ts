@@ -8,17 +8,15 @@ import { namesWindowsDevice, nativePath } from '../../files/paths.js';
 import { STDIO } from '../arguments/command.js';
 import { blame, CommandError } from '../process/failure.js';
 import { interruption } from '../process/signals.js';
+import { statOfStdio } from '../process/stdio.js';
 
 const PIECE_SIZE = 256 * 1024;
 
+/** A regular file that was opened by name, and so is read from its start, or anything else. */
+type Kind = { isFile: true; stats: Stats } | { isFile: false; stats: Stats | undefined };
+
 /** An open input. */
-export interface Source extends FileSource {
-  readonly path: string;
-  readonly stats: Stats;
-  /** A regular file that was opened by name, and so is read from its start. */
-  readonly isFile: boolean;
-  close(): void;
-}
+export type Source = Readonly<FileSource & Kind & { path: string; close(): void }>;
 
 /** What messages call a source. */
 export function labelOf(path: string): string {
@@ -27,19 +25,18 @@ export function labelOf(path: string): string {
 
 function sourceOf(path: string, fd: number): Source {
   const stats = fs.fstatSync(fd);
-  const close = () => path === STDIO || fs.closeSync(fd);
-  return { path, fd, stats, isFile: path !== STDIO && stats.isFile(), close };
+  return { path, fd, stats, isFile: stats.isFile(), close: () => fs.closeSync(fd) };
 }
 
 /** A regular file is never waited for long, so reading it here saves a hand-over to a thread. */
 function readerOf({ fd, stats }: Source): (buffer: Buffer) => number | Promise<number> {
-  return stats.isFile() ? (buffer) => fs.readSync(fd, buffer) : readFrom({ fd }, interruption);
+  return stats?.isFile() ? (buffer) => fs.readSync(fd, buffer) : readFrom({ fd }, interruption);
 }
 
 /** `devices` allows what zstd reads only with `-f`, such as a disk. */
 export async function openSource(path: string, devices = true): Promise<Source> {
   try {
-    if (path === STDIO) return sourceOf(path, 0);
+    if (path === STDIO) return { path, fd: 0, stats: statOfStdio(0), isFile: false, close() {} };
     if (namesWindowsDevice(path))
       return sourceOf(path, await openToRead(path, undefined, blocking));
     const stats = fs.statSync(nativePath(path));
@@ -72,7 +69,7 @@ export async function readWhole(path: string, limit = Infinity): Promise<Buffer>
   try {
     const read = readerOf(source);
     // One byte over, so that the end is found without growing.
-    let buffer = Buffer.allocUnsafeSlow(Math.min(source.stats.size + 1, limit));
+    let buffer = Buffer.allocUnsafeSlow(Math.min((source.stats?.size ?? 0) + 1, limit));
     let filled = 0;
     for (let size = 1; size > 0 && filled < limit; filled += size) {
       if (filled === buffer.length) {

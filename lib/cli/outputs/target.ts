@@ -10,7 +10,7 @@ import { isSameFile } from '../../files/stats.js';
 import { STDIO, type Command } from '../arguments/command.js';
 import { statOf } from '../inputs/find.js';
 import { blame, CommandError, Exit, UsageError } from '../process/failure.js';
-import { isTerminal } from '../process/is-terminal.js';
+import { isTerminal, statOfStdio } from '../process/stdio.js';
 import { stopOnClosedPipe, guarded, interruption } from '../process/signals.js';
 import type { Report } from '../reporting/report.js';
 
@@ -39,9 +39,9 @@ export async function claimTarget(
   report: Report,
 ): Promise<Place> {
   if (namesWindowsDevice(path)) return { path, isDirect: true, overwrite: true };
-  const entry = path === STDIO ? fs.fstatSync(1) : statOf(path, fs.lstatSync);
+  const entry = path === STDIO ? statOfStdio(1) : statOf(path, fs.lstatSync);
   const old = entry?.isSymbolicLink() ? (statOf(path) ?? entry) : entry;
-  if (!old) return { path, isDirect: false, overwrite: false };
+  if (!old) return { path, isDirect: path === STDIO, overwrite: false };
   if (old.isFile() && sources.some((source) => isSameFile(old, source))) {
     throw new CommandError(`${targetLabel(path)} is also an input. Choose another output`);
   }

@@ -1,10 +1,9 @@
 // How the process ends when it is told to. Signals are caught only while there is something to undo.
-import fs from 'node:fs';
 import { after } from '../../engine/timers.js';
 import { codeOf } from '../../errors.js';
 import { native } from '../../files/native.js';
 import { Exit } from './failure.js';
-import { isTerminal } from './is-terminal.js';
+import { isTerminal, statOfStdio } from './stdio.js';
 
 const signals = new Set<NodeJS.Signals>(['SIGINT', 'SIGTERM', 'SIGHUP']);
 /** Windows says EOF. */
@@ -31,10 +30,9 @@ function interrupt(signal: NodeJS.Signals): void {
 /** nohup sends both outputs away from the terminal, and a shell that runs it names it in `$_`. */
 function looksLikeNohup(): boolean {
   if (isTerminal(1) || isTerminal(2)) return false;
-  const messages = fs.fstatSync(2);
-  return (
-    /(^|\/)nohup$/.test(process.env._ ?? '') || messages.isFile() || messages.isCharacterDevice()
-  );
+  const messages = statOfStdio(2);
+  if (messages?.isFile() || messages?.isCharacterDevice()) return true;
+  return /(^|\/)nohup$/.test(process.env._ ?? '');
 }
 
 /** Node undoes what nohup did, so this does it again. Call it before any `guarded` work. */

@@ -1,5 +1,5 @@
 import { after, now } from '../../engine/timers.js';
-import { isTerminal } from '../process/is-terminal.js';
+import { isTerminal } from '../process/stdio.js';
 import type { Report } from './report.js';
 import { humanSize } from './text.js';
 

@@ -1,7 +1,7 @@
 import { writeSync } from 'node:fs';
 import { codeOf } from '../../errors.js';
 import { CommandError, Exit, explain } from '../process/failure.js';
-import { isTerminal } from '../process/is-terminal.js';
+import { isTerminal } from '../process/stdio.js';
 import { stopOnClosedPipe, interruption } from '../process/signals.js';
 import { printable } from './text.js';
 

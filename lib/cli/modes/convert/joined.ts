@@ -1,4 +1,3 @@
-import fs from 'node:fs';
 import type { FileResult } from '../../../files/file-job.js';
 import { accessOf, commonAccess } from '../../../files/metadata.js';
 import { STDIO } from '../../arguments/command.js';
@@ -8,6 +7,7 @@ import { labelOf, openSource, type Source } from '../../inputs/source.js';
 import { claimTarget, isWriteFailure, writeTarget } from '../../outputs/target.js';
 import { blame, CommandError } from '../../process/failure.js';
 import { interruption } from '../../process/signals.js';
+import { statOfStdio } from '../../process/stdio.js';
 import { irreplaceable, isSparse, type Run } from './run.js';
 
 /** Several sources into one file. One that cannot be opened is left out; one that fails spoils it. */
@@ -18,7 +18,7 @@ export async function concatenate(
   codec: Codec,
 ) {
   const { command, report, tally } = run;
-  const sources = inputs.map((path) => (path === STDIO ? fs.fstatSync(0) : statOf(path)));
+  const sources = inputs.map((path) => (path === STDIO ? statOfStdio(0) : statOf(path)));
   const target = await claimTarget(output, [...sources, irreplaceable(run)], command.force, report);
   if (!target.isDirect && !command.force) {
     const loss = `All the inputs would be joined in ${output}, and their names lost`;

@@ -4,7 +4,7 @@ import type { Watcher } from '../../formats/codec.js';
 import { statOf } from '../../inputs/find.js';
 import { labelOf } from '../../inputs/source.js';
 import { targetLabel } from '../../outputs/target.js';
-import { isTerminal } from '../../process/is-terminal.js';
+import { isTerminal } from '../../process/stdio.js';
 import { ProgressBar } from '../../reporting/progress-bar.js';
 import type { Report } from '../../reporting/report.js';
 import { humanSize } from '../../reporting/text.js';

@@ -62,9 +62,11 @@ function json(value: unknown): string {
 }
 
 async function surveyFile(path: string): Promise<Survey> {
-  if (statOf(path)?.isFile() === false) throw new CommandError(`${path} is not a regular file`);
+  const notRegular = () => new CommandError(`${path} is not a regular file`);
+  if (statOf(path)?.isFile() === false) throw notRegular();
   const source = await openSource(path);
   try {
+    if (!source.isFile) throw notRegular();
     return survey(source.fd, source.stats.size);
   } finally {
     source.close();
