@@ -1,17 +1,15 @@
-// Usage: npm run bench -- http [replies | events]. Needs wrk, and about 2,100 file descriptors.
+// Usage: npm run bench -- http [replies | events | cache | static | flood | live]
+// Needs wrk, and about 2,100 file descriptors.
 import assert from 'node:assert/strict';
-import { execFile, fork } from 'node:child_process';
-import { once } from 'node:events';
-import http from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout } from 'node:timers/promises';
-import { promisify } from 'node:util';
-import zlib from 'node:zlib';
+import { raceCached, raceFlood } from './http/cache.mjs';
 import { contenders } from './http/contenders.mjs';
+import { timeLiveReplies } from './http/live.mjs';
+import { CONNECTIONS, start, wrk } from './http/load.mjs';
 import { events, replies } from './http/replies.mjs';
 import { median, printMachine, printTable } from './support/measure.mjs';
 
-const CONNECTIONS = 64;
 const ROUNDS = 3;
 const SECONDS = 2;
 const STREAMS = 2000;
@@ -19,55 +17,9 @@ const STREAMS = 2000;
 const STREAM_BYTES = 128 * 1024;
 const RECORDS_PER_EVENT = 40;
 
-const DECODERS = {
-  zstd: zlib.createZstdDecompress,
-  br: zlib.createBrotliDecompress,
-  gzip: zlib.createGunzip,
-};
-
-async function start(name) {
-  const child = fork(new URL('http/server.mjs', import.meta.url), [name]);
-  const answer = async () => (await once(child, 'message'))[0];
-  const { coding } = contenders[name];
-  const origin = `http://127.0.0.1:${await answer()}`;
-  const accept = coding ?? 'identity';
-  return {
-    ...contenders[name],
-    name,
-    origin,
-    accept,
-    ask: (...order) => (child.send(order), answer()),
-    stop: () => (child.disconnect(), once(child, 'exit')),
-    /** A reply's content, as a stream. */
-    async get(path) {
-      const options = { agent: false, headers: { 'Accept-Encoding': accept } };
-      const [res] = await once(http.get(origin + path, options), 'response');
-      assert.equal(res.headers['content-encoding'], coding);
-      res.on('error', () => {}); // event streams end when their server stops
-      return coding ? res.pipe(DECODERS[coding]()) : res;
-    },
-  };
-}
-
-const MILLISECONDS = { us: 0.001, ms: 1, s: 1000 };
-const BYTES = { KB: 2 ** 10, MB: 2 ** 20, GB: 2 ** 30 };
-
-async function wrk({ origin, accept }, seconds) {
-  const load = ['-t1', `-c${CONNECTIONS}`, `-d${seconds}s`, '--latency'];
-  const args = [...load, '-H', `Accept-Encoding: ${accept}`, origin];
-  const { stdout } = await promisify(execFile)('wrk', args);
-  assert.doesNotMatch(stdout, /Socket errors|Non-2xx/);
-  const [, p99, timeUnit] = /99%\s+([\d.]+)(\w+)/.exec(stdout);
-  const [, requests, read, sizeUnit] = /(\d+) requests in .*, ([\d.]+)(\w+) read/.exec(stdout);
-  return {
-    rate: Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]),
-    p99: p99 * MILLISECONDS[timeUnit],
-    bytes: (read * BYTES[sizeUnit]) / requests,
-  };
-}
-
 async function raceReplies() {
-  const servers = await Promise.all(Object.keys(contenders).map(start));
+  const names = Object.keys(contenders).filter((name) => !contenders[name].caches);
+  const servers = await Promise.all(names.map(start));
   for (const server of servers) {
     for (const reply of replies) assert.ok(reply.equals(await buffer(await server.get('/'))));
     await wrk(server, 1);
@@ -125,7 +77,16 @@ async function weighEventStreams() {
   printTable(['Server', 'KiB of resident memory a stream'], rows);
 }
 
-const [part] = process.argv.slice(2);
+const PARTS = {
+  replies: raceReplies,
+  events: weighEventStreams,
+  cache: () => raceCached(['/script', '/script-as-string']),
+  static: () => raceCached(['/script-file']),
+  flood: raceFlood,
+  live: timeLiveReplies,
+};
+const asked = process.argv.slice(2);
+for (const part of asked)
+  assert.ok(part in PARTS, `The parts are: ${Object.keys(PARTS).join(', ')}`);
 printMachine();
-if (part !== 'events') await raceReplies();
-if (part !== 'replies') await weighEventStreams();
+for (const part of asked.length > 0 ? asked : Object.keys(PARTS)) await PARTS[part]();

@@ -18,6 +18,7 @@ const aroundZlib = (encode) => () => (_req, res, next) => {
 export const contenders = {
   'zstd-mt': { coding: 'zstd', create: compression, streams: true },
   "zstd-mt, level 'auto'": { coding: 'zstd', create: () => compression({ level: 'auto' }) },
+  'zstd-mt, cache': { coding: 'zstd', create: () => compression({ cache: true }), caches: true },
   'compression, gzip': { coding: 'gzip', create: peer, streams: true, isPeer: true },
   'compression, brotli': { coding: 'br', create: peer, streams: true, isPeer: true },
   'node:zlib zstdCompress': { coding: 'zstd', create: aroundZlib(zlib.zstdCompress), isPeer: true },

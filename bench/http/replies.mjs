@@ -20,3 +20,18 @@ export const replies = Array.from({ length: COUNT }, (_, page) => {
   reply.write(`[${items.join()}]`);
   return reply;
 });
+
+/** A part of `scriptFile` that is code: the start is a table of names. */
+export const SCRIPT_RANGE = { start: 3_000_000, end: 3_299_999 };
+export const scriptFile = new URL('../node_modules/typescript/lib/typescript.js', import.meta.url);
+
+export const script = Buffer.from(
+  fs.readFileSync(scriptFile).subarray(SCRIPT_RANGE.start, SCRIPT_RANGE.end + 1),
+);
+
+/** `body` with a serial number in its middle, so that only reading all of it tells two apart. */
+export function numbered(body, serial) {
+  const copy = Buffer.from(body);
+  copy.write(`${serial}`.padStart(12), body.length >> 1);
+  return copy;
+}

@@ -1,22 +1,35 @@
 // One contender's server, in a process of its own. It takes its orders from the parent.
+import fs from 'node:fs';
 import http from 'node:http';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { contenders } from './contenders.mjs';
-import { events, replies } from './replies.mjs';
+import { events, numbered, replies, script, SCRIPT_RANGE, scriptFile } from './replies.mjs';
 
 const middleware = contenders[process.argv[2]].create();
 const listeners = [];
 let served = 0;
 
-function handle(req, res) {
-  if (req.url === '/events') {
+const scriptText = script.toString();
+const typed = (res, type) => res.setHeader('Content-Type', type);
+const nextReply = () => replies[served++ % replies.length];
+
+const routes = {
+  '/': (res) => typed(res, 'application/json').end(nextReply()),
+  '/events'(res) {
     res.writeHead(200, { 'Content-Type': 'text/event-stream' }).flushHeaders();
     listeners.push(res);
-  } else {
-    res.setHeader('Content-Type', 'application/json');
-    res.end(replies[served++ % replies.length]);
-  }
-}
+  },
+  '/script': (res) => typed(res, 'text/javascript').end(script),
+  '/script-as-string': (res) => typed(res, 'text/javascript').end(scriptText),
+  /** As a static-file library sends it. */
+  '/script-file'(res) {
+    typed(res, 'text/javascript').setHeader('Content-Length', script.length);
+    const file = fs.createReadStream(scriptFile, SCRIPT_RANGE);
+    file.pipe(res.on('close', () => file.destroy()));
+  },
+  '/distinct-scripts': (res) => typed(res, 'text/javascript').end(numbered(script, served++)),
+  '/distinct-json': (res) => typed(res, 'application/json').end(numbered(nextReply(), served)),
+};
 
 const orders = {
   async memory() {
@@ -36,7 +49,7 @@ const orders = {
   },
 };
 
-const server = http.createServer((req, res) => middleware(req, res, () => handle(req, res)));
+const server = http.createServer((req, res) => middleware(req, res, () => routes[req.url](res)));
 server.listen({ host: '127.0.0.1', port: 0, backlog: 4096 }, () =>
   process.send(server.address().port),
 );

@@ -83,7 +83,7 @@ export function compression<
   Req extends NodeRequest = UsualRequest,
   Res extends NodeResponse = UsualResponse,
 >(options?: CompressionOptions<Req, Res> | null): Middleware {
-  const checked = checkHttpOptions(options as RawOptions | null | undefined, REPLY_RULES);
+  const checked = checkHttpOptions<RawOptions>(options, REPLY_RULES);
   const policy = policyOf(checked);
   return function compression(req, res, next) {
     const reply = attach(req, res, policy, checked.filter);
