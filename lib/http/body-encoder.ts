@@ -100,7 +100,7 @@ export class BodyEncoder {
 
   /** With a backlog it is we who are slow. The watch starts again as that is worked off. */
   #flushIfIdle(): void {
-    if (this.#stream.writableLength < FLOWING) this.flush();
+    if (!this.needsDrain && this.#stream.writableLength < FLOWING) this.flush();
   }
 
   /** Bytes that wait for a slow client are no sign of load. */
