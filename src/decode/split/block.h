@@ -15,7 +15,7 @@ namespace zmt::split {
 // The hot loops read up to this far around a block's bytes, and past its literals.
 inline constexpr size_t kPadding = 32;
 // The copy stage looks this many sequences ahead, so as many empty ones follow the last.
-inline constexpr size_t kLookahead = 12;
+inline constexpr size_t kLookahead = 16;
 inline constexpr size_t kMinMatch = 3;
 inline constexpr size_t kMaxSequences = ZSTD_BLOCKSIZE_MAX / kMinMatch;
 static_assert(kMaxSequences < kSymbolSpan);
