@@ -10,12 +10,17 @@ export function median(values) {
  * Times each contender's `run` in turn, round after round, so that noise falls on all alike. A first,
  * untimed round passes each result to `check`; a contender that throws there is left out.
  * After two rounds, `shortlist` may narrow the `{ name, times }` that go on.
+ * `before` is called, untimed, ahead of each run.
  * Gives `{ name, seconds, checked }` with the median time, or `{ name, fault }`.
  */
-export async function race(contenders, { rounds = 7, check, shortlist = (entries) => entries }) {
+export async function race(
+  contenders,
+  { rounds = 7, check, before, shortlist = (entries) => entries },
+) {
   const entries = [];
   for (const { name, run } of contenders) {
     try {
+      before?.();
       entries.push({ name, run, checked: await check(await run()), times: [] });
     } catch (error) {
       entries.push({ name, fault: error.message.split('\n')[0] });
@@ -26,6 +31,7 @@ export async function race(contenders, { rounds = 7, check, shortlist = (entries
     // A run pays for some of the garbage of the one before it, so the order changes each round.
     const order = running.map((_, i) => running[(i + round) % running.length]);
     for (const entry of round % 2 ? order.reverse() : order) {
+      before?.();
       globalThis.gc();
       await setTimeout(50); // for the collector's own threads to finish
       const start = performance.now();

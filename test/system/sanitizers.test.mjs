@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { availableParallelism } from 'node:os';
 import path from 'node:path';
 import { expect, it } from 'vitest';
 import * as zstd from 'zstd-mt';
@@ -49,12 +50,50 @@ it('a concurrent stress passes under ThreadSanitizer', { timeout }, async () => 
 });
 
 it(
+  'the split decoder passes under ThreadSanitizer, with more threads than cores',
+  { timeout },
+  async () => {
+    const build = await cmakeBuild('tsan', { ZMT_SANITIZE: 'thread' }, ['split_properties']);
+    const cores = String(4 * availableParallelism());
+    const command = [path.join(build, 'split_properties'), '2', '160', cores];
+    expect(await outputOf('setarch', ['-R', ...command])).toMatch(/^passed on: portable.*\n$/);
+  },
+);
+
+const fuzzBuild = (targets) =>
+  cmakeBuild('fuzz', { ZMT_SANITIZE: 'address,undefined', ZMT_FUZZ: 'ON' }, targets);
+const env = { ...process.env, ASAN_OPTIONS: 'detect_leaks=1' };
+
+/** Runs a libFuzzer target on the seeds in `corpus`, `runs` times or else for FUZZ_SECONDS. */
+async function fuzz(build, target, corpus, runs) {
+  const { FUZZ_SECONDS, FUZZ_SEED = 8878 } = process.env;
+  const length = FUZZ_SECONDS ? `-max_total_time=${FUZZ_SECONDS}` : `-runs=${runs}`;
+  const command = [path.join(build, target), `-seed=${FUZZ_SEED}`, length, '-timeout=20', corpus];
+  expect(await outputOf('setarch', ['-R', ...command], { cwd: build, env })).toMatch(
+    /Done \d+ runs/,
+  );
+}
+
+it(
+  'the split decoder agrees with libzstd under AddressSanitizer and libFuzzer',
+  { timeout },
+  async () => {
+    const build = await fuzzBuild(['split_properties', 'fuzz_split']);
+    const corpus = scratchFolder()();
+    const command = [path.join(build, 'split_properties'), '1', '160', '3', corpus];
+    const flags = fs.readFileSync('/proc/cpuinfo', 'utf8');
+    const paths = /\bavx2\b/.test(flags) && /\bbmi2\b/.test(flags) ? 'portable, tuned' : 'portable';
+    expect(await outputOf('setarch', ['-R', ...command], { env })).toBe(`passed on: ${paths}\n`);
+    expect(fs.readdirSync(corpus).length).toBeGreaterThan(50);
+    await fuzz(build, 'fuzz_split', corpus, 20_000);
+  },
+);
+
+it(
   'the stress passes under LeakSanitizer, and the decoder withstands libFuzzer',
   { timeout },
   async () => {
-    const definitions = { ZMT_SANITIZE: 'address,undefined', ZMT_FUZZ: 'ON' };
-    const build = await cmakeBuild('fuzz', definitions, ['stress', 'fuzz_decoder']);
-    const env = { ...process.env, ASAN_OPTIONS: 'detect_leaks=1' };
+    const build = await fuzzBuild(['stress', 'fuzz_decoder']);
     expect(await outputOf('setarch', ['-R', path.join(build, 'stress'), '2'], { env })).toBe(
       'stress passed\n',
     );
@@ -73,17 +112,6 @@ it(
     seeds.forEach((seed, i) =>
       fs.writeFileSync(at(`seed-${i}`), Buffer.concat([Buffer.of(3 * i), seed])),
     );
-    const { FUZZ_SECONDS, FUZZ_SEED = 8878 } = process.env;
-    const length = FUZZ_SECONDS ? `-max_total_time=${FUZZ_SECONDS}` : '-runs=50000';
-    const fuzzer = [
-      path.join(build, 'fuzz_decoder'),
-      `-seed=${FUZZ_SEED}`,
-      length,
-      '-timeout=20',
-      at(),
-    ];
-    expect(await outputOf('setarch', ['-R', ...fuzzer], { cwd: build, env })).toMatch(
-      /Done \d+ runs/,
-    );
+    await fuzz(build, 'fuzz_decoder', at(), 50_000);
   },
 );
