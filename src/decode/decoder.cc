@@ -124,7 +124,7 @@ Failure Decoder::readHeader(Input& input, Output& output) {
   if (const auto failure = openFrame(header)) return failure;
   if (taken.size == 0 && suitsOneCall(header.frameContentSize, output)) {
     deferred_ = callLibzstd(input, input.left(), output);
-    if (!deferred_) return checkSize();
+    if (!deferred_) return endFrameIfDone();
     // A call that fails does not say what it wrote. Begin again, to give out the sound blocks.
     ZSTD_DCtx_reset(context_->handle, ZSTD_reset_session_only);
     maySplit_ = false;
@@ -182,20 +182,19 @@ Failure Decoder::readBlocks(Input& input, Output& output) {
   }
   if (const auto failure = callLibzstd(input, std::min(count, input.left()), output))
     return failure;
-  return checkSize();
+  return endFrameIfDone();
 }
 
 // Changes nothing of ours if it fails.
 Failure Decoder::callLibzstd(Input& input, size_t count, Output& output) {
   ZSTD_inBuffer in{input.data, input.pos + count, input.pos};
   ZSTD_outBuffer out{output.data, output.size, output.pos};
-  if (mode_.inPlace) {
-    const uint64_t left = progress_.statedSize - progress_.written;
-    out.size = out.pos + static_cast<size_t>(std::min<uint64_t>(left, output.left()));
-  }
+  const uint64_t due = progress_.statedSize - progress_.written;
+  if (mode_.inPlace && due < output.left()) out.size = out.pos + static_cast<size_t>(due);
   const size_t result = ZSTD_decompressStream(context_->handle, &out, &in);
   if (ZSTD_getErrorCode(result) == ZSTD_error_dstSize_tooSmall) return kWrongSize;
   if (const auto failure = failureOf(result)) return failure;
+  if (out.pos - output.pos > due) return kWrongSize;  // libzstd would go on to the frame's end
 
   nextInputSize_ = result;
   progress_.written += out.pos - output.pos;
@@ -205,13 +204,12 @@ Failure Decoder::callLibzstd(Input& input, size_t count, Output& output) {
   return {};
 }
 
-// After a call to libzstd. Ends the frame if that call did.
-Failure Decoder::checkSize() {
-  const auto [stated, written, blocks] = progress_;
-  if (written > stated) return kWrongSize;  // libzstd would go on to the frame's end
+// After a call to libzstd.
+Failure Decoder::endFrameIfDone() {
   if (nextInputSize_ != 0) return {};
+  const uint64_t stated = progress_.statedSize;
   // libzstd skips this check when the last block is empty.
-  if (stated != ZSTD_CONTENTSIZE_UNKNOWN && written != stated) return kWrongSize;
+  if (stated != ZSTD_CONTENTSIZE_UNKNOWN && progress_.written != stated) return kWrongSize;
   if (deferred_) return deferred_;
   endFrame();
   return {};

@@ -77,7 +77,7 @@ class Decoder {
   [[nodiscard]] bool suitsOneCall(uint64_t statedSize, const Output& output) const;
   Failure readBlocks(Input& input, Output& output);
   Failure callLibzstd(Input& input, size_t count, Output& output);
-  Failure checkSize();
+  Failure endFrameIfDone();
   bool trySplit(const Output& output);
   Failure readSplit(Input& input, Output& output, size_t pauseAt, const StopFlag& stop);
   [[nodiscard]] bool awaitsBlock() const;

@@ -7,7 +7,12 @@ import { decompressors } from '../support/every-api.mjs';
 import { blockSizes } from '../support/frames.mjs';
 import { eventually, expectBytes, failure } from '../support/harness.mjs';
 
-const content = Buffer.concat([text(2 * MiB), noise(300 * KiB), Buffer.alloc(300 * KiB), text(MiB, 2)]);
+const content = Buffer.concat([
+  text(2 * MiB),
+  noise(300 * KiB),
+  Buffer.alloc(300 * KiB),
+  text(MiB, 2),
+]);
 const stated = zstd.compressSync(content, { level: 1 });
 const unstated = zstd.compressSync(content, { level: 1, params: { contentSizeFlag: false } });
 
@@ -36,7 +41,10 @@ async function untilError(frame, options) {
 describe.each(decompressors)('%s', (_, decompress) => {
   it('reads long frames among others, with and without a stated size', async () => {
     const frames = Buffer.concat([unstated, zstd.compressSync('between'), stated]);
-    expectBytes(await decompress(frames), Buffer.concat([content, Buffer.from('between'), content]));
+    expectBytes(
+      await decompress(frames),
+      Buffer.concat([content, Buffer.from('between'), content]),
+    );
   });
 
   it('verifies the checksum of a long frame', async () => {
@@ -74,7 +82,10 @@ describe.each([0, 4])('a stream with workers: %i', (workers) => {
 
   it('gives all the content before it reports a wrong checksum', async () => {
     const small = content.subarray(0, 200 * KiB);
-    for (const [frame, whole] of [[stated, content], [zstd.compressSync(small), small]]) {
+    for (const [frame, whole] of [
+      [stated, content],
+      [zstd.compressSync(small), small],
+    ]) {
       const { given, code } = await untilError(changed(frame, frame.length - 1, 1), { workers });
       expect(code).toBe('ZSTD_CHECKSUM');
       expectBytes(given, whole);

@@ -68,7 +68,12 @@ inline void compareWithLibzstd(const Recipe& recipe, Plan plan, Input frame) {
   const bool refusedOffset = streamed.fault == Fault::Corrupt &&
                              streamed.content.size() > header.windowSize &&
                              startsWith(truth.content, streamed.content);
-  if (!refusedOffset) checkSame(streamed, truth, "through a window, it gives what libzstd gives");
+  if (refusedOffset || streamed.sameAs(truth)) return;
+  // Before the split, libzstd may give out the start of a block that runs past the stated size.
+  const bool overran = plan.policy.forceAfter != 0 && truth.fault == Fault::Corrupt;
+  unsplit.mode.inPlace = false;
+  if (overran && streamed.sameAs(decode(recipe, unsplit, frame))) return;
+  checkSame(streamed, truth, "through a window, it gives what libzstd gives");
 }
 
 inline Bytes dictionaryContent() {

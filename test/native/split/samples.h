@@ -51,14 +51,27 @@ inline void appendStretch(Dice& dice, Bytes& bytes, size_t size) {
       if (dice.oneIn(2)) bytes.push_back(dice.byte());
       appendMatch(bytes, strides[dice.below(3)] + dice.below(2), 4 + dice.below(20));
       if (bytes.size() == start) bytes.push_back(0);
-    } else if (kind == 6) {  // RLE literals, between matches from any distance
-      bytes.push_back('x');
+    } else if (kind == 6) {  // matches from any distance
+      bytes.push_back(dice.byte());
       appendMatch(bytes, bytes.size() - dice.below(start + 1), 40);
     } else {  // text that is also in the dictionaries
       const auto from = words.begin() + static_cast<ptrdiff_t>(dice.below(words.size() - 64));
       bytes.insert(bytes.end(), from, from + dice.between(3, 30));
     }
   }
+}
+
+// Noise, and then its pieces with one and the same literal between them. Each is to be a block.
+inline void appendForRleLiterals(Dice& dice, Bytes& bytes, std::vector<size_t>& ends) {
+  constexpr size_t kPieces = 70;
+  constexpr size_t kLength = 13;
+  for (size_t i = 0; i < kPieces * kLength; ++i) bytes.push_back(dice.byte() | 128);
+  ends.push_back(bytes.size());
+  for (size_t i = 0; i < kPieces; ++i) {
+    bytes.push_back('x');
+    appendMatch(bytes, kPieces * kLength + i + 1, kLength);
+  }
+  ends.push_back(bytes.size());
 }
 
 struct Sample {
@@ -111,6 +124,7 @@ inline Sample makeSample(Dice& dice, int sizeLog) {
   Sample sample;
   std::vector<size_t> flushes;
   const size_t flushing = dice.below(3);  // never, after each stretch, or anywhere
+  if (flushing == 1 && sizeLog > 10) appendForRleLiterals(dice, sample.content, flushes);
   while (sample.content.size() < size_t{1} << sizeLog) {
     appendStretch(dice, sample.content, dice.size(std::min(sizeLog, 19)));
     if (flushing == 1) flushes.push_back(sample.content.size());
