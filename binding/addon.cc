@@ -6,6 +6,7 @@
 #include <dlfcn.h>
 #endif
 
+#include "base/budget.h"
 #include "base/scheduler.h"
 #include "environment.h"
 #include "exports.h"
@@ -32,6 +33,7 @@ void pinLibrary() {
 void attach(const Napi::CallbackInfo& info) {
   if (!info[0].IsFunction()) throw Napi::TypeError::New(info.Env(), "expected a function");
   scheduler::setCores(static_cast<unsigned>(toNumber(info[1], kMaxCores)));
+  setBudget(toSize(info[2]));
   Environment::attach(info.Env(), info[0].As<Napi::Function>());
 }
 
@@ -44,8 +46,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exports.Set("attach", Napi::Function::New<attach>(env));
   exports.Set("waitForSync", Napi::Function::New<waitForSync>(env));
   exportDictionary(env, exports);
-  exportEncoder(env, exports);
-  exportDecoder(env, exports);
+  exportPipeline(env, exports);
   exportBatches(env, exports);
   exportHasher(env, exports);
   exportTrainer(env, exports);

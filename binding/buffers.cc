@@ -1,8 +1,5 @@
-#include <memory>
-
 #include "base/pages.h"
 #include "codec/contexts.h"
-#include "environment.h"
 #include "exports.h"
 #include "values.h"
 
@@ -12,13 +9,6 @@ namespace {
 void advise(const Napi::CallbackInfo& info) {
   const Output buffer = toOutput(info[0]);
   adviseHugePages(buffer.data, buffer.size);
-}
-
-void prefault(const Napi::CallbackInfo& info) {
-  const Output buffer = toOutput(info[0]);
-  Environment::of(info.Env()).run(info, std::make_shared<Subject>(), {info[0]}, [buffer] {
-    populate(buffer.data, buffer.size);
-  });
 }
 
 // Where a runtime cannot detach, the collector frees the memory in its own time.
@@ -35,7 +25,6 @@ void trim(const Napi::CallbackInfo& /*info*/) {
 
 void exportBuffers(Napi::Env env, Napi::Object exports) {
   exports.Set("advise", Napi::Function::New<advise>(env));
-  exports.Set("prefault", Napi::Function::New<prefault>(env));
   exports.Set("discard", Napi::Function::New<discard>(env));
   exports.Set("trim", Napi::Function::New<trim>(env));
 }

@@ -21,8 +21,15 @@ Environment& Environment::of(Napi::Env env) {
 }
 
 Environment::Environment(Napi::Env env) : env_(env) {
+  // Test runners list each async resource that outlives a test, unless it says that it holds
+  // nothing.
+  auto resource = Napi::Object::New(env);
+  resource.Set("hasRef", Napi::Function::New(env, [](const Napi::CallbackInfo& info) {
+                 const Environment& self = of(info.Env());
+                 return Napi::Boolean::New(info.Env(), self.pending_.size() > self.pendingSync_);
+               }));
   const napi_status status =
-      napi_create_threadsafe_function(env, nullptr, nullptr, Napi::String::New(env, "zstd-mt"), 0,
+      napi_create_threadsafe_function(env, nullptr, resource, Napi::String::New(env, "zstd-mt"), 0,
                                       1, nullptr, nullptr, this, deliver, &waker_);
   if (status != napi_ok) throw Napi::Error::New(env);
   napi_unref_threadsafe_function(env, waker_);

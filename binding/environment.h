@@ -36,6 +36,8 @@ class Environment {
   // Gives `start` a function that posts `ticket`. Until then the process stays alive.
   void expect(Ticket ticket, const std::function<void(std::function<void()>)>& start);
 
+  [[nodiscard]] const std::shared_ptr<Mailbox>& mailbox() const { return mailbox_; }
+
   // Blocks until a task of a Sync call has finished.
   Napi::Value waitForSync();
 

@@ -8,8 +8,7 @@
 namespace zmt::binding {
 
 void exportDictionary(Napi::Env env, Napi::Object exports);
-void exportEncoder(Napi::Env env, Napi::Object exports);
-void exportDecoder(Napi::Env env, Napi::Object exports);
+void exportPipeline(Napi::Env env, Napi::Object exports);
 void exportBatches(Napi::Env env, Napi::Object exports);
 void exportHasher(Napi::Env env, Napi::Object exports);
 void exportTrainer(Napi::Env env, Napi::Object exports);

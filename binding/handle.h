@@ -48,7 +48,7 @@ class Handle : public Napi::ObjectWrap<Wrapper> {
   int64_t weight_ = 0;
 };
 
-// The weight of an open encoder or decoder, whose true size is known only after a step.
+// The weight of an object whose true size is known only once it has been used.
 inline constexpr size_t kCoderWeight = size_t{256} << 10;
 
 }  // namespace zmt::binding

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "pipeline/pipeline.h"
+
 namespace zmt::binding {
 namespace {
 
@@ -63,6 +65,7 @@ void Mailbox::close() {
     const std::lock_guard waking(wakeMutex_);
     wake_ = nullptr;
   }
+  for (Pipeline* pipeline : pipelines_) pipeline->close();
   std::unique_lock lock(mutex_);
   closed_ = true;
   for (StopFlag* stop : inside_) *stop = true;

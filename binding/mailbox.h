@@ -4,9 +4,14 @@
 #include <cstdint>
 #include <functional>
 #include <mutex>
+#include <unordered_set>
 #include <vector>
 
 #include "base/bytes.h"
+
+namespace zmt {
+class Pipeline;
+}
 
 namespace zmt::binding {
 
@@ -31,7 +36,11 @@ class Mailbox {
   bool enter(StopFlag& stop);
   void leave(StopFlag& stop);
 
-  // Stops the tasks that have entered, and waits for them to leave.
+  // For the pipelines that are open. On the environment's own thread.
+  void adopt(Pipeline& pipeline) { pipelines_.insert(&pipeline); }
+  void disown(Pipeline& pipeline) { pipelines_.erase(&pipeline); }
+
+  // Stops the pipelines, and the tasks that have entered, and waits for them to leave.
   void close();
 
  private:
@@ -44,6 +53,8 @@ class Mailbox {
   std::vector<Ticket> sync_;
   std::vector<StopFlag*> inside_;
   bool closed_ = false;
+
+  std::unordered_set<Pipeline*> pipelines_;
 };
 
 }  // namespace zmt::binding

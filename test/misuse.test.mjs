@@ -136,11 +136,16 @@ it('throws, and does not crash, on any arguments passed straight into the addon'
     const { addon } = require('./dist/engine/addon.js');
     await zstd.compress(sample);
     const params = Int32Array.of(100, 3);
+    const frame = { serial: params, parallel: Int32Array.of(400, 2), jobSize: 0, jobMemory: 0 };
+    const flags = { framesAreJobs: false, insistsOnWorkers: true, seekable: true, threads: 0 };
+    const encoding = { ...flags, usual: frame, gate: 0, costPerByte: 0, referenceCost: 0 };
+    const decoding = { params, legacy: false, threads: 2, oneFrame: false, placeIsFresh: true };
+    const ends = { reader: 0, mostAhead: 0 };
     const objects = () => [
-      new addon.Encoder(params, undefined, undefined, false, 0),
-      new addon.Encoder(params, undefined, 5, true, 0),
-      new addon.Encoder(Int32Array.of(400, 2), undefined, undefined, false, 0),
-      new addon.Decoder(new Int32Array(0), undefined, false, true, false),
+      new addon.Pipeline(0, undefined, undefined, ends),
+      new addon.Pipeline(1, encoding, undefined, ends),
+      new addon.Pipeline(1, { ...encoding, total: 5, frameSize: 2, gate: 2 }, undefined, ends),
+      new addon.Pipeline(2, decoding, undefined, ends, Buffer.alloc(3)),
       new addon.Dictionary(sample, 0),
       new addon.Hasher(),
       new addon.Trainer(),
@@ -174,7 +179,7 @@ it('throws, and does not crash, on any arguments passed straight into the addon'
           [some[0]],
           params,
           new Float64Array(1),
-          new Float64Array(9),
+          new Float64Array(20),
           true,
           Symbol(),
         ]);
@@ -187,7 +192,9 @@ it('throws, and does not crash, on any arguments passed straight into the addon'
         );
       }
       for (const object of some) {
-        attempt(() => object.step(bytes(), bytes(), pick([0, 1, 2]), 0, 0));
+        attempt(() => object.write(bytes()));
+        attempt(() => object.mark(pick([0, 1, 2, 3])));
+        attempt(() => object.advance(new Float64Array(20), pick([0, undefined])));
         for (const name of Object.getOwnPropertyNames(Object.getPrototypeOf(object)).reverse()) {
           attempt(() => object[name].apply(pick([object, object, object, pick(some), {}]), args()));
         }

@@ -273,8 +273,12 @@ it('an aborted signal fails a stream with a prefix as it does any other', async 
   expect((await once(stream, 'error'))[0].name).toBe('AbortError');
 });
 
-it('flush refuses a callback, which it would never call', async () => {
-  const stream = zstd.createCompressStream();
-  await expect(stream.flush(() => {})).rejects.toThrow(/await/);
+it.each(['flush', 'endFrame'])('%s calls back once its output can be read', async (method) => {
+  const stream = zstd.createCompressStream().on('error', () => {});
+  const output = collected(stream);
+  stream.write('hello');
+  expect(await new Promise((resolve) => stream[method](resolve))).toBeUndefined();
+  expectBytes(new zstd.Decompressor().decompressSync(output()), 'hello');
   stream.close();
+  expect((await new Promise((resolve) => stream[method](resolve))).code).toBe('ZSTD_STATE');
 });

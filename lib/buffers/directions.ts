@@ -1,17 +1,13 @@
 // What compressing and decompressing a buffer differ in. The rest of this folder serves both.
-import { addon, type CodeBatch, type CodeItem } from '../engine/addon.js';
+import { addon, Reader, type CodeBatch, type CodeItem } from '../engine/addon.js';
 import { CALL_COST, DECODE_COST_PER_BYTE, DECODE_FRAME_COST } from '../engine/cost.js';
-import { Decoding } from '../engine/decoding.js';
-import { Encoding } from '../engine/encoding.js';
 import { outputLimitError, sizeMismatchError, targetTooSmallError } from '../engine/faults.js';
-import { MIN_JOB_SIZE } from '../engine/frame-plan.js';
 import { hasPrefix } from '../engine/recipe.js';
 import type { Routine, Runner } from '../engine/runner.js';
 import { allocate, KiB, MiB } from '../engine/scratch.js';
-import { collect, type Target } from '../engine/sinks.js';
-import { BytesSource, transfer, type Coder, type Sink } from '../engine/transfer.js';
 import { frameBound, parseHeader } from '../format/header.js';
 import { survey, type Survey } from '../format/scanner.js';
+import type { Bytes } from '../input.js';
 import type { Settings } from '../options/common.js';
 import {
   compressSettings,
@@ -26,8 +22,14 @@ import {
   type DecompressOptions,
   type DecompressSettings,
 } from '../options/decompress.js';
-import { reporter } from '../progress.js';
-import { decodeInPlace } from './in-place.js';
+import { CompressPipeline } from '../pipeline/compress-pipeline.js';
+import { DecompressPipeline, type DecompressMode } from '../pipeline/decompress-pipeline.js';
+import { leastMemory } from '../pipeline/encoding-plan.js';
+import { MIN_JOB_SIZE } from '../pipeline/frame-plan.js';
+import { runToBuffer, runToEnd } from '../pipeline/run.js';
+import type { TargetSink } from '../pipeline/sinks.js';
+import type { BytesSource } from '../pipeline/sources.js';
+import { observerOf } from '../pipeline/transfer.js';
 
 export interface Direction<Options, S extends Settings> {
   settings(options: Options | undefined): S;
@@ -35,6 +37,8 @@ export interface Direction<Options, S extends Settings> {
   itemRoom(settings: S, input: Uint8Array): number;
   /** In nanoseconds. */
   cost(settings: S, inputSize: number, room: number): number;
+  /** What a call on an input that is no item holds at least, if that is known. */
+  memory(settings: S, inputSize: number): number | undefined;
   readonly item: CodeItem;
   readonly batch: CodeBatch;
   /** After an item has been coded. */
@@ -42,27 +46,20 @@ export interface Direction<Options, S extends Settings> {
   /** For a call on many inputs. */
   report(settings: S, consumed: number, produced: number, total: number): void;
   /** Takes any input, and words any failure. */
-  toBuffer(runner: Runner, settings: S, source: BytesSource): Routine<Buffer>;
-  toTarget(runner: Runner, settings: S, source: BytesSource, target: Target): Routine<number>;
+  toBuffer(runner: Runner, settings: S, source: BytesSource): Routine<Bytes>;
+  toTarget(runner: Runner, settings: S, source: BytesSource, target: TargetSink): Routine<number>;
 }
 
-function* run<P extends object>(
-  source: BytesSource,
-  coder: Coder<P>,
-  sink: Sink,
-  { onProgress }: Settings<P>,
-): Routine<void> {
-  try {
-    yield* transfer(source, coder, sink, onProgress && reporter(() => coder.progress, onProgress));
-  } finally {
-    coder.close();
-  }
-}
-
-function encode(runner: Runner, settings: CompressSettings, source: BytesSource, sink: Sink) {
-  const { pledgedSize = source.length } = settings;
-  if (pledgedSize !== source.length) throw sizeMismatchError(pledgedSize, String(source.length));
-  return run(source, new Encoding(runner, settings, pledgedSize), sink, settings);
+function encoding(
+  runner: Runner,
+  settings: CompressSettings,
+  { length }: BytesSource,
+  reader: Reader,
+) {
+  const { pledgedSize = length } = settings;
+  if (pledgedSize !== length) throw sizeMismatchError(pledgedSize, String(length));
+  const pipeline = new CompressPipeline(runner, settings, { reader }, length);
+  return { pipeline, observer: observerOf(() => pipeline.progress, settings.onProgress) };
 }
 
 export const compressing: Direction<CompressOptions, CompressSettings> = {
@@ -76,6 +73,7 @@ export const compressing: Direction<CompressOptions, CompressSettings> = {
     const { level } = settings;
     return CALL_COST + inputSize * costPerByte(settings, level) + referenceCost(settings, level);
   },
+  memory: leastMemory,
   item: addon.encodeItem,
   batch: addon.encodeBatch,
   warmed: ({ references, level }) => void references[0]?.digested.add(level),
@@ -84,9 +82,13 @@ export const compressing: Direction<CompressOptions, CompressSettings> = {
     const counts = { ingested: consumed, consumed, produced, flushed: produced };
     onProgress?.({ ...counts, ...workers, level, total });
   },
-  toBuffer: (runner, settings, source) => collect((sink) => encode(runner, settings, source, sink)),
+  *toBuffer(runner, settings, source) {
+    const { pipeline, observer } = encoding(runner, settings, source, Reader.Collector);
+    return yield* runToBuffer(source, pipeline, observer);
+  },
   *toTarget(runner, settings, source, target) {
-    yield* encode(runner, settings, source, target);
+    const { pipeline, observer } = encoding(runner, settings, source, Reader.File);
+    yield* runToEnd(source, pipeline, target, observer);
     return target.written;
   },
 };
@@ -95,8 +97,31 @@ const MAX_ITEM_CONTENT = 1 * MiB;
 /** For an item that states no size. One that needs more is decoded again the general way. */
 const GUESSED_RATIO = 12;
 
-function decode(runner: Runner, settings: DecompressSettings, source: BytesSource, sink: Sink) {
-  return run(source, new Decoding(runner, settings, { total: source.length }), sink, settings);
+function decoding(
+  runner: Runner,
+  settings: DecompressSettings,
+  source: BytesSource,
+  reader: Reader,
+  place?: DecompressMode['place'],
+) {
+  const pipeline = new DecompressPipeline(
+    runner,
+    settings,
+    { reader },
+    { total: source.length, place },
+  );
+  return { pipeline, observer: observerOf(() => pipeline.progress, settings.onProgress) };
+}
+
+/** Decodes frames of stated size straight to their parts of `place`, and so writes every byte of it. */
+function decodeInPlace(
+  runner: Runner,
+  settings: DecompressSettings,
+  source: BytesSource,
+  place: DecompressMode['place'],
+) {
+  const { pipeline, observer } = decoding(runner, settings, source, Reader.Collector, place);
+  return runToEnd(source, pipeline, undefined, observer);
 }
 
 function checkedSurvey(settings: DecompressSettings, source: BytesSource): Survey | undefined {
@@ -116,6 +141,7 @@ export const decompressing: Direction<DecompressOptions, DecompressSettings> = {
   },
   cost: (_settings, inputSize, room) =>
     DECODE_FRAME_COST + Math.max(room || 4 * inputSize, inputSize) * DECODE_COST_PER_BYTE,
+  memory: () => undefined,
   item: addon.decodeItem,
   batch: addon.decodeBatch,
   warmed: () => undefined,
@@ -123,9 +149,12 @@ export const decompressing: Direction<DecompressOptions, DecompressSettings> = {
     onProgress?.({ consumed, produced, total }),
   *toBuffer(runner, settings, source) {
     const stated = checkedSurvey(settings, source);
-    if (!stated) return yield* collect((sink) => decode(runner, settings, source, sink));
+    if (!stated) {
+      const { pipeline, observer } = decoding(runner, settings, source, Reader.Collector);
+      return yield* runToBuffer(source, pipeline, observer);
+    }
     const result = allocate(stated.size); // committed only as content reaches it
-    yield* decodeInPlace(runner, settings, source, stated, result);
+    yield* decodeInPlace(runner, settings, source, { bytes: result, fresh: true });
     return result;
   },
   *toTarget(runner, settings, source, target) {
@@ -133,11 +162,13 @@ export const decompressing: Direction<DecompressOptions, DecompressSettings> = {
     if (stated && stated.size > target.length)
       throw targetTooSmallError(target.length, stated.size);
     // Only when no JavaScript can run meanwhile is the caller's memory sure to stay.
-    if (stated && runner.blocking && !settings.onProgress) {
-      yield* decodeInPlace(runner, settings, source, stated, target.bytes.subarray(0, stated.size));
+    if (stated && runner.alone) {
+      const bytes = target.bytes.subarray(0, stated.size);
+      yield* decodeInPlace(runner, settings, source, { bytes, fresh: false });
       return stated.size;
     }
-    yield* decode(runner, settings, source, target);
+    const { pipeline, observer } = decoding(runner, settings, source, Reader.File);
+    yield* runToEnd(source, pipeline, target, observer);
     return target.written;
   },
 };

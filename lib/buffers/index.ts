@@ -28,9 +28,7 @@ export function compress(
   options?: CompressOptions | number,
   ...none: never[]
 ): Promise<Bytes> {
-  return attempt(
-    () => call(compressing, NEW_BUFFER, input, withLevel(options, none)) as Promise<Bytes>,
-  );
+  return attempt(() => call(compressing, NEW_BUFFER, input, withLevel(options, none)));
 }
 
 /** As {@link compress}, but blocks the event loop. It too uses all cores, and writes the same bytes. */
@@ -39,7 +37,7 @@ export function compressSync(
   options?: CompressOptions | number,
   ...none: never[]
 ): Bytes {
-  return callSync(compressing, NEW_BUFFER, input, withLevel(options, none)) as Bytes;
+  return callSync(compressing, NEW_BUFFER, input, withLevel(options, none));
 }
 
 /**
@@ -51,12 +49,12 @@ export function compressSync(
  * const text = String(await decompress(packed, { maxOutputSize: 10_000_000 }));
  */
 export function decompress(input: Input, options?: DecompressOptions): Promise<Bytes> {
-  return attempt(() => call(decompressing, NEW_BUFFER, input, options) as Promise<Bytes>);
+  return attempt(() => call(decompressing, NEW_BUFFER, input, options));
 }
 
 /** As {@link decompress}, but blocks the event loop. */
 export function decompressSync(input: Input, options?: DecompressOptions): Bytes {
-  return callSync(decompressing, NEW_BUFFER, input, options) as Bytes;
+  return callSync(decompressing, NEW_BUFFER, input, options);
 }
 
 /**
@@ -106,12 +104,12 @@ export function decompressIntoSync(
  * many small inputs it is quicker than a call for each. An error carries the `index` of its input.
  */
 export function compressMany(inputs: Iterable<Input>, options?: CompressOptions): Promise<Bytes[]> {
-  return callMany(compressing, inputs, options) as Promise<Bytes[]>;
+  return callMany(compressing, inputs, options);
 }
 
 /** As {@link compressMany}, but blocks the event loop. */
 export function compressManySync(inputs: Iterable<Input>, options?: CompressOptions): Bytes[] {
-  return callManySync(compressing, inputs, options) as Bytes[];
+  return callManySync(compressing, inputs, options);
 }
 
 /**
@@ -122,10 +120,10 @@ export function decompressMany(
   inputs: Iterable<Input>,
   options?: DecompressOptions,
 ): Promise<Bytes[]> {
-  return callMany(decompressing, inputs, options) as Promise<Bytes[]>;
+  return callMany(decompressing, inputs, options);
 }
 
 /** As {@link decompressMany}, but blocks the event loop. */
 export function decompressManySync(inputs: Iterable<Input>, options?: DecompressOptions): Bytes[] {
-  return callManySync(decompressing, inputs, options) as Bytes[];
+  return callManySync(decompressing, inputs, options);
 }

@@ -1,14 +1,15 @@
 // Calls on many buffers: batches of the small ones first, then the rest the general way.
+import { types } from 'node:util';
 import { admitted } from '../engine/admission.js';
 import { releasePrefix } from '../engine/recipe.js';
 import { copyAsResult } from '../engine/results.js';
 import { Runner, type Routine } from '../engine/runner.js';
 import { KiB, MiB } from '../engine/scratch.js';
-import { BytesSource } from '../engine/transfer.js';
 import { wrongType } from '../errors.js';
-import { checkUnmoved, inputBytes } from '../input.js';
+import { checkUnmoved, inputBytes, type Bytes } from '../input.js';
 import { concurrencyOf, tasksOf, type Settings } from '../options/common.js';
 import { isObject } from '../options/rules.js';
+import { BytesSource } from '../pipeline/sources.js';
 import { Batch } from './batch.js';
 import type { Direction } from './directions.js';
 
@@ -17,14 +18,14 @@ const BATCH_COST = 1_000_000;
 const BATCH_BYTES = 2 * MiB;
 
 function blame(error: unknown, index: number): unknown {
-  if (!(error instanceof Error)) return error;
+  if (!types.isNativeError(error)) return error;
   error.message = `Input ${index}: ${error.message}`;
   return Object.assign(error, { index });
 }
 
 class ManyCall<S extends Settings> {
   readonly runner = new Runner();
-  readonly #results: Buffer[];
+  readonly #results: Bytes[];
   /** As the call was made; undefined for a string. */
   readonly #lengths: (number | undefined)[];
   /** The indices that no batch has served. */
@@ -38,7 +39,7 @@ class ManyCall<S extends Settings> {
     readonly settings: S,
     readonly inputs: unknown[],
   ) {
-    this.#results = new Array<Buffer>(inputs.length);
+    this.#results = new Array<Bytes>(inputs.length);
     this.#lengths = inputs.map((input) => (input as Partial<Uint8Array> | null)?.byteLength);
   }
 
@@ -48,7 +49,7 @@ class ManyCall<S extends Settings> {
     return this.direction.cost(this.settings, size, 0);
   }
 
-  *run(): Routine<Buffer[]> {
+  *run(): Routine<Bytes[]> {
     yield* this.#batches();
     yield* this.#others();
     if (this.inputs.length === 0) this.#report();
@@ -69,7 +70,7 @@ class ManyCall<S extends Settings> {
     }
   }
 
-  #finish(index: number, inputSize: number, result: Buffer): void {
+  #finish(index: number, inputSize: number, result: Bytes): void {
     this.#results[index] = result;
     this.#consumed += inputSize;
     this.#produced += result.length;
@@ -173,12 +174,15 @@ export async function callMany<O, S extends Settings>(
   direction: Direction<O, S>,
   inputs: unknown,
   options: O | undefined,
-): Promise<Buffer[]> {
+): Promise<Bytes[]> {
   const list = listOf(inputs);
   const settings = direction.settings(options);
   const many = new ManyCall(direction, settings, list);
   try {
-    return await many.runner.run(admitted(many.runner, many.cost, many.run()), settings.signal);
+    return await many.runner.run(
+      admitted(many.runner, { cost: many.cost }, many.run()),
+      settings.signal,
+    );
   } finally {
     releasePrefix(settings);
   }
@@ -188,7 +192,7 @@ export function callManySync<O, S extends Settings>(
   direction: Direction<O, S>,
   inputs: unknown,
   options: O | undefined,
-): Buffer[] {
+): Bytes[] {
   const list = listOf(inputs);
   const settings = direction.settings(options);
   const many = new ManyCall(direction, settings, list);

@@ -6,11 +6,11 @@ import { hasPrefix, nativesOf, releasePrefix } from '../engine/recipe.js';
 import { copyAsResult } from '../engine/results.js';
 import { Runner, type Routine } from '../engine/runner.js';
 import { borrow, giveBack } from '../engine/scratch.js';
-import { Target } from '../engine/sinks.js';
-import { BytesSource } from '../engine/transfer.js';
 import { throwIfAborted } from '../errors.js';
-import { binaryBytes, inputBytes } from '../input.js';
+import { binaryBytes, inputBytes, type Bytes } from '../input.js';
 import type { Settings } from '../options/common.js';
+import { TargetSink } from '../pipeline/sinks.js';
+import { BytesSource } from '../pipeline/sources.js';
 import type { Direction } from './directions.js';
 import { callSmall, hasRoomForSmallCall } from './small-calls.js';
 
@@ -25,7 +25,7 @@ interface Destination<T> {
   ): Routine<T>;
 }
 
-export const NEW_BUFFER: Destination<Buffer> = {
+export const NEW_BUFFER: Destination<Bytes> = {
   take: copyAsResult,
   fill: (direction, ...call) => direction.toBuffer(...call),
 };
@@ -35,9 +35,9 @@ export function into(given: unknown, input: unknown): Destination<number> {
   if (typeof input !== 'string' && overlap(bytes, inputBytes(input))) {
     throw new RangeError('"target" overlaps "input". Pass separate memory for each.');
   }
-  const target = new Target(bytes);
+  const target = new TargetSink(bytes);
   return {
-    take: (output) => target.copy(output, true),
+    take: (output) => target.copy(output),
     fill: (direction, ...call) => direction.toTarget(...call, target),
   };
 }
@@ -70,7 +70,7 @@ export function callSync<O, S extends Settings, T>(
     }
     const runner = new Runner();
     const routine = destination.fill(direction, runner, settings, new BytesSource(input));
-    return runner.runSync(routine, settings.signal);
+    return runner.runSync(routine, settings.signal, !settings.onProgress);
   } finally {
     releasePrefix(settings);
   }
@@ -85,7 +85,8 @@ async function callGeneral<S extends Settings, T>(
   const runner = new Runner();
   const routine = destination.fill(direction, runner, settings, new BytesSource(input));
   const cost = direction.cost(settings, input.length, 0);
-  return runner.run(admitted(runner, cost, routine), settings.signal);
+  const memory = direction.memory(settings, input.length);
+  return runner.run(admitted(runner, { cost, memory }, routine), settings.signal);
 }
 
 /** May throw. */

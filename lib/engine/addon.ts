@@ -1,3 +1,4 @@
+import type { Bytes } from '../input.js';
 import { loadAddon } from './loader.js';
 
 /**
@@ -6,11 +7,59 @@ import { loadAddon } from './loader.js';
  */
 export type Ticket = number;
 
-/** ZSTD_EndDirective. */
-export const enum Directive {
-  Continue,
-  Flush,
+/** As `Mark` in src/pipeline/flow/inlet.h: what is asked of a coder after the input so far. */
+export const enum Mark {
+  Flush = 1,
+  EndFrame,
   End,
+}
+
+export const enum CoderKind {
+  Copying,
+  Encoding,
+  Decoding,
+}
+
+/** As `Outlet::Reader` in src/pipeline/flow/outlet.h: who takes a pipeline's output. */
+export const enum Reader {
+  /** May be slow, or never read. */
+  Stream,
+  /** Keeps reading. */
+  File,
+  /** Takes all of it at the end, so nothing is held back. */
+  Collector,
+  Nobody,
+}
+
+/** What to hear of, beside a pipeline coming to rest. */
+export const enum Interest {
+  None = 0,
+  Room = 1,
+  Output = 2,
+  CaughtUp = 4,
+}
+
+/** The places in a pipeline's status. `Pipeline::Status` in src/pipeline/pipeline.h explains them. */
+export const enum Slot {
+  Ingested,
+  Consumed,
+  Produced,
+  Flushed,
+  Held,
+  Active,
+  Again,
+  Finished,
+  CaughtUp,
+  MemoryUsage,
+  Jobs,
+  ActiveJobs,
+  ToFlushNow,
+  FrameOffset,
+  Position,
+  FrameEnded,
+  AfterSkippable,
+  HasMore,
+  Count,
 }
 
 export const enum DictionaryKind {
@@ -32,22 +81,50 @@ export interface NativeDictionary {
   close(): void;
 }
 
-export interface NativeEncoder {
-  step(input: Uint8Array, output: Uint8Array, to: Directive, ticket: Ticket, cost: number): void;
-  status(into: Float64Array): Failure | undefined;
-  /** The ticket comes back when a worker has advanced, or on `unwatch` or `close`. */
-  watch(ticket: Ticket): void;
-  unwatch(): void;
-  setLevel(level: number, jobCost: number): void;
-  memoryUsage(): number;
-  close(): void;
+/** The descriptors that a pipeline reads and writes itself. JavaScript serves an end that is left out. */
+export interface NativeEnds {
+  source?: { fd: number; start?: number; length?: number; oneRead: boolean };
+  sink?: { fd: number; sparse: boolean; sync: boolean };
+  reader: Reader;
+  /** The most bytes that may wait at either end. */
+  mostAhead: number;
 }
 
-export interface NativeDecoder {
-  step(input: Uint8Array, output: Uint8Array, ticket: Ticket, cost: number): void;
+export interface NativePipeline {
+  /** Copies as much as there is room for, and says how much that was. */
+  write(bytes: Uint8Array): number;
+  /** Copies all of `bytes`, or none. It throws for no lack of memory. */
+  writeWhole(bytes: Uint8Array): boolean;
+  /** Takes input without a copy. No JavaScript of the user's may run until `close`. */
+  borrow(bytes: Uint8Array): void;
+  mark(mark: Mark): void;
+  /**
+   * Starts what can be started, and then does as `status`. Steps of up to `here` nanoseconds in all
+   * run on this thread; without it, any step that is alone does.
+   */
+  advance(into: Float64Array, here: number | undefined): Failure | undefined;
   status(into: Float64Array): Failure | undefined;
+  /**
+   * The ticket comes back when there is something of interest, or on `unwatch` or `close`. With 0,
+   * changes the interest of the one that is out. `progress` is an interval in milliseconds, or -1.
+   */
+  watch(interest: Interest, progress: number, ticket: Ticket): void;
+  unwatch(): void;
+  /** Threads fill `memory` with output, and `take` gives it back when it is full. */
+  lend(memory: Uint8Array): void;
+  loanRoom(): number;
+  /** The oldest loan if it is full, or else a copy of the next output, of about `most` bytes at most. */
+  take(most: number): Bytes | undefined;
+  /** Copies the next output, while nothing is lent, and says how much that was. */
+  read(target: Uint8Array): number;
+  setLevel(level: number, costPerByte: number): void;
+  /** Decoding pauses once it has made this much in all. Input is then staged without limit. */
+  setQuota(bytes: number): void;
+  /** Copies the input that has not been decoded. */
+  unread(target: Uint8Array): number;
+  leadingDictionary(): Buffer | undefined;
   frameHead(): Buffer;
-  memoryUsage(): number;
+  /** When it returns, no thread touches any memory that was lent. */
   close(): void;
 }
 
@@ -74,16 +151,19 @@ export type CodeBatch = (
  * ticket gets only memory that no user can reach, and so none can transfer, until it is done.
  */
 interface Addon {
-  attach(onDone: (tickets: Ticket[]) => void, cores: number): void;
+  attach(onDone: (tickets: Ticket[]) => void, cores: number, budget: number): void;
   waitForSync(): Ticket[];
 
   Dictionary: new (bytes: Uint8Array, kind: DictionaryKind) => NativeDictionary;
-  Encoder: new (
-    ...args: [...Coding, size: number | undefined, whole: boolean, jobCost: number]
-  ) => NativeEncoder;
-  Decoder: new (
-    ...args: [...Coding, legacy: boolean, inPlace: boolean, stopAtFrameEnd: boolean]
-  ) => NativeDecoder;
+  Pipeline: new (
+    kind: CoderKind,
+    plan: object | undefined,
+    dictionaries: NativeDictionary[] | undefined,
+    ends: NativeEnds,
+    place: Uint8Array | undefined,
+  ) => NativePipeline;
+  /** Whether `fd` is the system's own descriptor of that inode, and of a kind that the engine serves. */
+  servesDescriptor(fd: number, inode: number): boolean;
   Hasher: new () => { update(bytes: Uint8Array, ...task: Task): void; digest(): number };
   Trainer: new () => NativeTrainer;
   encodeItem: CodeItem;
@@ -98,8 +178,6 @@ interface Addon {
 
   /** Asks for huge pages. */
   advise(buffer: Uint8Array): void;
-  /** Takes the page faults of a buffer, changing no byte. */
-  prefault(buffer: Uint8Array, ...task: Task): void;
   /** Frees the memory now, without waiting for the collector. */
   discard(buffer: ArrayBufferLike): void;
   /** Frees idle contexts. */
@@ -108,7 +186,7 @@ interface Addon {
 
 export const addon = loadAddon() as Addon;
 
-/** Receives the results of `status` and the like. Read it before the next native call. */
+/** Receives the results of `bounds` and the like. Read it before the next native call. */
 export const numbers = new Float64Array(9);
 
 export function numberAt(index: number): number {

@@ -1,4 +1,6 @@
 // Words the engine's failures for the user: the cause, then the cure.
+import { constants } from 'node:os';
+import { getSystemErrorMap } from 'node:util';
 import { memoryError, ZstdError } from '../errors.js';
 import { parseHeader, readUint } from '../format/header.js';
 import type { DecompressSettings } from '../options/decompress.js';
@@ -16,6 +18,13 @@ export const enum Fault {
   Parameter,
   Stopped,
   Training,
+  Truncated,
+  OutputLimit,
+  SizeMismatch,
+  TooManyFrames,
+  Read,
+  Write,
+  Sync,
 }
 
 /** By how they start, in hexadecimal. */
@@ -158,17 +167,22 @@ export function decodeError(
       return windowLimitError(detail, settings.maxWindowLog, offset);
     case Fault.Legacy:
       return legacyError(detail, offset);
-    case Fault.Memory:
-      return memoryError(reason);
+    case Fault.Truncated:
+      return truncatedError(detail, offset);
+    case Fault.OutputLimit:
+      return outputLimitError(settings.maxOutputSize, detail || undefined);
     default:
       return corruptError(reason, offset, DICTIONARY_HINT);
   }
 }
 
-export function encodeError({ fault, reason, detail }: Failure): Error {
+/** `total` is the size that was pledged. */
+export function encodeError({ fault, reason, detail }: Failure, total = 0): Error {
   switch (fault as Fault) {
-    case Fault.Memory:
-      return memoryError(reason);
+    case Fault.SizeMismatch:
+      return sizeMismatchError(total, `${reason}${detail}`);
+    case Fault.TooManyFrames:
+      return new RangeError(`A seek table holds at most ${detail} frames. Raise "frameSize".`);
     case Fault.Dictionary:
       return new ZstdError(
         'ZSTD_DICTIONARY',
@@ -177,5 +191,31 @@ export function encodeError({ fault, reason, detail }: Failure): Error {
       );
     default:
       return new RangeError(`libzstd refuses these "params" (${reason}). Leave some out.`);
+  }
+}
+
+/** Shaped like the errors of node:fs. On Windows the engine gives the name, and elsewhere the number. */
+function systemError(syscall: string, { reason, detail }: Failure): Error {
+  const known = [...getSystemErrorMap()].find(([errno, [name]]) =>
+    reason ? name === reason : errno === -detail,
+  );
+  const unlisted = Object.entries(constants.errno).find(([, errno]) => errno === detail)?.[0];
+  const [errno, [code, meaning]] = known ?? [-detail, [unlisted ?? 'UNKNOWN', 'system error']];
+  return Object.assign(new Error(`${code}: ${meaning}, ${syscall}`), { errno, code, syscall });
+}
+
+/** Undefined unless the failure is of a kind that any job can meet. */
+export function commonError(failure: Failure): Error | undefined {
+  switch (failure.fault as Fault) {
+    case Fault.Memory:
+      return memoryError(failure.reason);
+    case Fault.Read:
+      return systemError('read', failure);
+    case Fault.Write:
+      return systemError('write', failure);
+    case Fault.Sync:
+      return systemError('fdatasync', failure);
+    default:
+      return undefined;
   }
 }

@@ -1,4 +1,5 @@
 // The Buffers that users get.
+import type { Bytes } from '../input.js';
 import { allocate, KiB } from './scratch.js';
 
 const SLAB_SIZE = 32 * KiB;
@@ -11,7 +12,7 @@ let slabUsed = 0;
  * Memory for a result, to be filled whole and at once. Small ones share a zeroed slab. As with Node's
  * own pool, `postMessage` cannot take that, but a byte stream can: keep none, and use `allocate`.
  */
-export function newResult(size: number): Buffer {
+export function newResult(size: number): Bytes {
   if (size > SHARED_UP_TO || size === 0) return allocate(size);
   if (slabUsed + size > slab.byteLength) {
     slab = new ArrayBuffer(SLAB_SIZE);
@@ -23,14 +24,14 @@ export function newResult(size: number): Buffer {
   return result;
 }
 
-export function copyAsResult(bytes: Uint8Array): Buffer {
+export function copyAsResult(bytes: Uint8Array): Bytes {
   const result = newResult(bytes.length);
   result.set(bytes);
   return result;
 }
 
 /** A copy that no user's result shares memory with. */
-export function privateCopy(bytes: Uint8Array): Buffer {
+export function privateCopy(bytes: Uint8Array): Bytes {
   const copy = allocate(bytes.length);
   copy.set(bytes);
   return copy;

@@ -18,6 +18,7 @@ type NativeCall = (ticket: Ticket, cost: number) => void;
 /** Runs one routine at a time, on the event loop or blocking, and places its native steps. */
 export class Runner {
   #blocking = false;
+  #alone = false;
   #woken = false;
   /** Set while an asynchronous routine sleeps. */
   #resume: (() => void) | undefined;
@@ -29,6 +30,11 @@ export class Runner {
 
   get blocking(): boolean {
     return this.#blocking;
+  }
+
+  /** A Sync call with one job, in which no JavaScript of the user's runs: its memory stays put. */
+  get alone(): boolean {
+    return this.#alone;
   }
 
   /** Starts a native step of `cost` nanoseconds. `done` must not throw, and may be called at once. */
@@ -93,6 +99,7 @@ export class Runner {
         state = 'over';
         this.#resume = this.#cancel = undefined;
         unlisten?.();
+        scope.emitDestroy();
         noteUse();
       };
       const proceed = () => {
@@ -125,8 +132,9 @@ export class Runner {
     });
   }
 
-  runSync<T>(routine: Routine<T>, signal?: AbortSignal): T {
+  runSync<T>(routine: Routine<T>, signal?: AbortSignal, alone = false): T {
     this.#blocking = true;
+    this.#alone = alone;
     let cancelled: { error: unknown } | undefined;
     this.#cancel = (error) => (cancelled ??= { error }); // from one of the routine's own callbacks
     noteUse();
@@ -142,9 +150,9 @@ export class Runner {
     } finally {
       routine.return(undefined as T);
       this.#held = this.#cancel = undefined;
-      // Threads may be writing to the caller's target.
+      // Their tickets come back in no other way.
       while (this.#blockingTasks > 0) waitForSync();
-      this.#blocking = false;
+      this.#blocking = this.#alone = false;
     }
   }
 

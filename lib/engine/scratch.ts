@@ -1,6 +1,7 @@
 // Private buffers, reused because fresh pages cost more than coding them. No user ever sees one, so
 // threads may work in them.
 import { memoryError } from '../errors.js';
+import type { Bytes } from '../input.js';
 import { addon } from './addon.js';
 import { cores } from './cores.js';
 import { onIdle } from './idle.js';
@@ -29,7 +30,7 @@ onIdle(() => {
 });
 
 /** A Buffer of V8's own that shares its memory with no other. It is not cleared. */
-export function allocate(size: number): Buffer {
+export function allocate(size: number): Bytes {
   let buffer;
   try {
     buffer = Buffer.allocUnsafeSlow(size);
@@ -52,7 +53,7 @@ export function borrow(size: number): Buffer {
 export function giveBack({ buffer }: Uint8Array): void {
   const size = buffer.byteLength;
   if (size === 0) return;
-  if (spareBytes + size > (48 + 24 * cores()) * MiB) return addon.discard(buffer);
+  if (spareBytes + size > (16 + 4 * cores()) * MiB) return addon.discard(buffer);
   (spare[classOf(size)] ??= []).push(buffer);
   spareBytes += size;
 }

@@ -1,6 +1,8 @@
 // Hands tasks to the addon's threads, and calls back when they are done.
+import { types } from 'node:util';
 import { memoryError } from '../errors.js';
 import { addon, type Ticket } from './addon.js';
+import { memoryBudget } from './budget.js';
 import { cores } from './cores.js';
 
 /**
@@ -34,7 +36,7 @@ function redeem(tickets: Ticket[]): void {
 /** Put off until the first native step, to keep loading quick. */
 function attach(): void {
   if (attached) return;
-  addon.attach(redeem, cores());
+  addon.attach(redeem, cores(), memoryBudget());
   attached = true;
 }
 
@@ -44,7 +46,7 @@ export function callAddon<T>(call: () => T): T {
   try {
     return call();
   } catch (error) {
-    const plain = error instanceof Error && error.name === 'Error' && !('code' in error);
+    const plain = types.isNativeError(error) && error.name === 'Error' && !('code' in error);
     throw plain ? memoryError(error) : error;
   }
 }

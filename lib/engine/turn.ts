@@ -2,12 +2,21 @@
 // to coding tiny inputs, asks here first, so that no amount of ready work can starve the loop.
 import { now, onNextTurn } from './timers.js';
 
-const SHARE_MS = 2;
+/** In milliseconds. Where the rest of a turn is long, ours grows with it, to keep the threads fed. */
+const LEAST_SHARE = 2;
+const MOST_SHARE = 10;
+const SHARE_OF_REST = 1 / 4;
 
 let deadline: number | undefined;
+/** When the library last asked for time in this turn. */
+let lastAsked = 0;
+/** How long the rest of a turn has lately been. */
+let rest = 0;
 let waiting: (() => void)[] = [];
 
 function nextTurn(): void {
+  // Only every other look may span the caller's own work, so one short look does not end a long spell.
+  rest = Math.max(Math.min(now() - lastAsked, MOST_SHARE / SHARE_OF_REST), 0.75 * rest);
   deadline = undefined;
   const due = waiting;
   waiting = [];
@@ -17,8 +26,9 @@ function nextTurn(): void {
 }
 
 export function hasTime(): boolean {
-  if (deadline !== undefined) return now() < deadline;
-  deadline = now() + SHARE_MS;
+  lastAsked = now();
+  if (deadline !== undefined) return lastAsked < deadline;
+  deadline = lastAsked + Math.max(LEAST_SHARE, SHARE_OF_REST * rest);
   onNextTurn(nextTurn);
   return true;
 }

@@ -1,15 +1,37 @@
 // Moves a file, a pipe or a device through the engine.
-import fs from 'node:fs';
-import { promisify } from 'node:util';
-import { unlessAborted } from '../engine/abort.js';
-import { Decoding } from '../engine/decoding.js';
-import { Encoding } from '../engine/encoding.js';
-import { Runner } from '../engine/runner.js';
+import { Reader } from '../engine/addon.js';
+import { cores } from '../engine/cores.js';
+import { Runner, type Routine } from '../engine/runner.js';
+import { MiB } from '../engine/scratch.js';
 import type { CompressSettings } from '../options/compress.js';
 import type { DecompressSettings } from '../options/decompress.js';
-import { pump, type FileResult, type Read, type Write } from './pump.js';
+import { CompressPipeline } from '../pipeline/compress-pipeline.js';
+import { DecompressPipeline } from '../pipeline/decompress-pipeline.js';
+import { CopyPipeline, type Ends, type Pipeline } from '../pipeline/pipeline.js';
+import { runToEnd } from '../pipeline/run.js';
+import { WriteSink, type Write } from '../pipeline/sinks.js';
+import { ReadSource, type Read } from '../pipeline/sources.js';
+import { NO_SOURCE, observerOf, type Observer } from '../pipeline/transfer.js';
+import {
+  nativeSink,
+  nativeSource,
+  readFrom,
+  syncThroughNode,
+  writeTo,
+  type FileSink,
+  type FileSource,
+} from './descriptors.js';
 
-export type { FileResult, Read, Write };
+export { readFrom, writeTo };
+export type { FileSink, FileSource, Read, Write };
+
+/** What `compressFile` and `decompressFile` resolve to. */
+export interface FileResult {
+  /** The size of the source. */
+  bytesRead: number;
+  /** The size of the target. */
+  bytesWritten: number;
+}
 
 /** What to do with the bytes. `size` is that of the input, which to compress must be exact. */
 export type Task =
@@ -17,42 +39,14 @@ export type Task =
   | { kind: 'decompress'; settings: DecompressSettings; size?: number }
   | { kind: 'copy' };
 
-/** Read from its position to its end or, given a `range`, only within that. */
-export interface FileSource {
-  fd: number;
-  range?: { start: number; end: number };
-  /** Bytes that were read from it already, and come first. */
-  head?: Uint8Array;
-}
-
-/** Written from its position on. */
-export interface FileSink {
-  fd: number;
-  /** Leave holes for pages of zeros. Only for a regular file with nothing after the position. */
-  sparse?: boolean;
-  /** Put the content on the disk before finishing, where the file system can. */
-  sync?: boolean;
-}
-
-/** Reads from a descriptor of any kind. */
-export function readFrom({ fd, range }: FileSource, signal?: AbortSignal): Read {
-  let position = range?.start ?? 0;
-  return async (buffer) => {
-    const length = Math.min(buffer.length, (range?.end ?? Infinity) - position);
-    const call = promisify(fs.read)(fd, buffer, 0, length, range ? position : null);
-    const { bytesRead } = await unlessAborted(call, signal);
-    position += bytesRead;
-    return bytesRead;
-  };
-}
-
-/** Writes to a descriptor of any kind. */
-export function writeTo({ fd }: FileSink, signal?: AbortSignal): Write {
-  return async (bytes) => {
-    for (let at = 0; at < bytes.length;) {
-      at += (await unlessAborted(promisify(fs.write)(fd, bytes, at), signal)).bytesWritten;
-    }
-  };
+function pipelineFor(runner: Runner, task: Task, ends: Ends): [Pipeline, Observer?] {
+  if (task.kind === 'copy') return [new CopyPipeline(runner, ends)];
+  if (task.kind === 'compress') {
+    const pipeline = new CompressPipeline(runner, task.settings, ends, task.size);
+    return [pipeline, observerOf(() => pipeline.progress, task.settings.onProgress)];
+  }
+  const pipeline = new DecompressPipeline(runner, task.settings, ends, { total: task.size });
+  return [pipeline, observerOf(() => pipeline.progress, task.settings.onProgress)];
 }
 
 /**
@@ -65,29 +59,26 @@ export async function runFileJob(
   sink: FileSink | Write | undefined,
   signal: AbortSignal | undefined,
 ): Promise<FileResult> {
-  const rest = readFrom(source, signal);
-  let { head } = source;
-  const read: Read = async (buffer) => {
-    if (!head?.length) return rest(buffer);
-    const { length } = head;
-    buffer.set(head);
-    head = undefined;
-    return length;
-  };
-  const write = typeof sink === 'object' ? writeTo(sink, signal) : (sink ?? (async () => {}));
   const runner = new Runner();
-  let result = { bytesRead: 0, bytesWritten: 0 };
-  if (task.kind === 'compress') {
-    const coder = new Encoding(runner, task.settings, task.size);
-    result = await runner.run(pump(read, coder, write), signal);
-  } else if (task.kind === 'decompress') {
-    const coder = new Decoding(runner, task.settings, { total: task.size });
-    result = await runner.run(pump(read, coder, write), signal);
-  } else {
-    const buffer = Buffer.alloc(2 ** 18);
-    for (let size; (size = await read(buffer)) > 0; result.bytesRead = result.bytesWritten += size)
-      await write(buffer.subarray(0, size));
+  const file = typeof sink === 'object' ? sink : undefined;
+  const ends: Ends = {
+    source: nativeSource(source),
+    sink: file && nativeSink(file),
+    reader: sink ? Reader.File : Reader.Nobody,
+  };
+  // With no turn of the loop to last through, reading far ahead gains nothing.
+  if (ends.source && (ends.sink || !sink)) ends.mostAhead = 2 * cores() * MiB;
+  const write = typeof sink === 'object' ? (ends.sink ? undefined : writeTo(sink, signal)) : sink;
+
+  function* run(): Routine<FileResult> {
+    const [pipeline, observer] = pipelineFor(runner, task, ends);
+    const { head } = source;
+    if (ends.source && head) pipeline.write(head);
+    const from = ends.source ? NO_SOURCE : new ReadSource(runner, readFrom(source, signal), head);
+    yield* runToEnd(from, pipeline, write && new WriteSink(runner, write), observer);
+    return { bytesRead: pipeline.bytesRead, bytesWritten: pipeline.bytesWritten };
   }
-  if (typeof sink === 'object' && sink.sync) await promisify(fs.fdatasync)(sink.fd);
+  const result = await runner.run(run(), signal);
+  if (file?.sync && !ends.sink) await syncThroughNode(file.fd);
   return result;
 }

@@ -1,12 +1,16 @@
 import type { FileHandle } from 'node:fs/promises';
-import { decodedPieces } from '../engine/decoded-pieces.js';
+import { Mark, Reader } from '../engine/addon.js';
 import { outputLimitError } from '../engine/faults.js';
+import { copyAsResult } from '../engine/results.js';
 import { Runner } from '../engine/runner.js';
-import { borrow, KiB } from '../engine/scratch.js';
-import { collect } from '../engine/sinks.js';
-import { SLICE, type Sink } from '../engine/transfer.js';
+import { KiB } from '../engine/scratch.js';
 import { wrongValue } from '../errors.js';
+import type { Bytes } from '../input.js';
 import { BUFFER_LIMITS, type DecompressSettings } from '../options/decompress.js';
+import { decodedPieces } from '../pipeline/decoded-pieces.js';
+import { CopyPipeline, SLICE } from '../pipeline/pipeline.js';
+import { runToBuffer } from '../pipeline/run.js';
+import { NO_SOURCE } from '../pipeline/transfer.js';
 import { FrameStore, readTable } from '../seekable/frame-store.js';
 import { openArchive } from '../seekable/source.js';
 import { ByteCursor } from './byte-cursor.js';
@@ -42,25 +46,34 @@ export class ReadSide {
     return this.lines.position;
   }
 
-  async read(length: number): Promise<Buffer> {
+  async read(length: number): Promise<Bytes> {
     const cursor = this.#cursor;
+    if (length <= Math.min(cursor.ahead.length, SLICE)) {
+      const result = copyAsResult(cursor.ahead.subarray(0, length));
+      cursor.advance(length);
+      return result;
+    }
     const most = this.settings.maxOutputSize === Infinity ? BUFFER_LIMITS.maxOutputSize : Infinity;
     const runner = new Runner();
-    function* fill(sink: Sink) {
+    const joined = new CopyPipeline(runner, { reader: Reader.Collector });
+    function* read() {
       for (let size = 0, more = true; size < length && more;) {
         const part = cursor.ahead.subarray(0, Math.min(length - size, SLICE));
         if (part.length === 0) {
           more = yield* runner.awaiting(cursor.fill());
           continue;
         }
-        size += part.length;
-        if (size > most) throw outputLimitError(most);
-        const piece = borrow(part.length);
-        cursor.advance(part.copy(piece));
-        sink.write(piece);
+        if (size + part.length > most) throw outputLimitError(most);
+        const taken = joined.write(part);
+        joined.advance();
+        if (joined.error) throw joined.error;
+        cursor.advance(taken);
+        size += taken;
       }
+      joined.mark(Mark.End);
+      return yield* runToBuffer(NO_SOURCE, joined);
     }
-    return runner.run(collect(fill));
+    return runner.run(read()).finally(() => joined.close());
   }
 
   /** Stops at the end of the content. */

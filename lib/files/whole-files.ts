@@ -89,7 +89,7 @@ async function convertInTurn(from: unknown, to: unknown, request: Request): Prom
     const run = () => convert(source, target, seen[0], request);
     // A pipe may stay open for ever, so it must not hold a place in the queue.
     if (seen.some(mayWait) || given.some(namesWindowsDevice)) return await run();
-    return await admit((seen[0]?.size ?? 0) * costPerByte, signal, run);
+    return await admit({ cost: (seen[0]?.size ?? 0) * costPerByte }, signal, run);
   } catch (error) {
     throw namingAs(namingAs(error, source, given[0]), target, given[1]);
   }

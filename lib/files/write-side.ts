@@ -3,7 +3,7 @@ import { MiB } from '../engine/scratch.js';
 import { checkUnmoved } from '../input.js';
 import { MessageEncoder, type CompressMode } from '../messages/message-encoder.js';
 import type { CompressSettings } from '../options/compress.js';
-import type { Write } from './pump.js';
+import type { Write } from './file-job.js';
 
 /** Bounds the output that is held before it is written. */
 const WRITE_SIZE = 4 * MiB;

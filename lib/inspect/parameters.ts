@@ -1,6 +1,4 @@
 import { addon } from '../engine/addon.js';
-import { MAX_WHOLE_FRAME } from '../engine/frame-encoder.js';
-import { MIN_JOB_SIZE, planFrame } from '../engine/frame-plan.js';
 import { releasePrefix } from '../engine/recipe.js';
 import { frameBound } from '../format/header.js';
 import { concurrencyOf } from '../options/common.js';
@@ -8,6 +6,7 @@ import {
   ADAPTIVE_COMPRESS_RULES,
   compressSettings,
   level as checkLevel,
+  paramsOf,
   type AdaptiveCompressOptions,
   type CompressSettings,
 } from '../options/compress.js';
@@ -25,6 +24,7 @@ import {
   type LevelParameters,
 } from '../options/parameters.js';
 import { checkInteger, checkOptions, integer, oneOf, rules } from '../options/rules.js';
+import { contextSize, MAX_WHOLE_FRAME, planFrame } from '../pipeline/frame-plan.js';
 
 /** The version of the libzstd inside, such as `'1.5.7'`. */
 export const zstdVersion: string = addon.version;
@@ -76,29 +76,18 @@ export function parametersForLevel(
 }
 
 function estimate(settings: CompressSettings): number {
-  const { workers, tuning, frameSize, pledgedSize, adapt } = settings;
+  const { tuning, checksum, frameSize, pledgedSize, adapt } = settings;
   const level = adapt?.max ?? settings.level;
   const size = Math.min(pledgedSize ?? Infinity, frameSize);
-  const known = size === Infinity ? undefined : size;
-  const threads = concurrencyOf(settings);
-  const context = (params: Int32Array, hint: number) => {
-    const srcSizeHint = Math.min(Math.max(hint, 1), 2 ** 31 - 1);
-    return addon.estimateEncoder(
-      Int32Array.of(...params, ...compressParameters.pairs({ srcSizeHint })),
-    );
-  };
-
-  const parallel = workers !== 0 && frameSize > MAX_WHOLE_FRAME && size > MIN_JOB_SIZE;
-  const { params, jobSize } = planFrame(settings, level, known, parallel);
-  if (frameSize <= MAX_WHOLE_FRAME)
-    return threads * context(params, size) + (threads + 2) * 2 * size;
-  if (!parallel) return context(params, size);
+  const dearest = { ...settings, level, params: paramsOf(level, checksum, tuning) };
+  const plan = planFrame(dearest, size === Infinity ? undefined : size);
+  const { jobSize, jobMemory, workers } = plan;
+  if (frameSize <= MAX_WHOLE_FRAME) return concurrencyOf(settings) * jobMemory + 4 * size;
+  if (!plan.parallel) return contextSize(plan.serial, size);
   // Input waits in a ring of jobs, which for long-distance matching spans the window too.
   const long = tuning.enableLongDistanceMatching === ENABLE;
   const window = long ? Math.min(2 ** (tuning.windowLog ?? 27), size) : 0;
-  const ring = Math.max(window, threads * jobSize) + 3 * jobSize;
-  // The last pair asks for workers, which libzstd cannot estimate.
-  return threads * context(params.subarray(0, -2), jobSize) + ring + (threads + 2) * jobSize;
+  return workers * jobMemory + Math.max(window - workers * jobSize, 0) + 5 * jobSize;
 }
 
 /** About the most bytes that a compress stream with these options holds, its dictionary aside. */

@@ -36,7 +36,8 @@ export class CallQueue {
     return result.then();
   }
 
-  runSync<T>(routine: Routine<T>): T {
+  /** `alone`: it calls no JavaScript of the user's. */
+  runSync<T>(routine: Routine<T>, alone = false): T {
     this.checkOpen();
     if (this.busy) {
       const cure = 'Await its earlier calls before making a Sync one.';
@@ -44,7 +45,7 @@ export class CallQueue {
     }
     this.#unfinished++;
     try {
-      return this.runner.runSync(routine, this.signal);
+      return this.runner.runSync(routine, this.signal, alone);
     } finally {
       this.#unfinished--;
     }

@@ -1,6 +1,6 @@
 import { releasePrefix } from '../engine/recipe.js';
 import { attempt, type Routine } from '../engine/runner.js';
-import { inputBytes, type Input } from '../input.js';
+import { inputBytes, type Bytes, type Input } from '../input.js';
 import { compressSettings, type CompressOptions } from '../options/compress.js';
 import { oneOf } from '../options/rules.js';
 import type { Progress } from '../progress.js';
@@ -16,10 +16,12 @@ const checkMode = oneOf('continue', 'flush', 'end');
 export class Compressor implements Disposable {
   readonly #queue: CallQueue;
   readonly #encoder: MessageEncoder;
+  readonly #isQuiet: boolean;
   #closed = false;
 
   constructor(options?: CompressOptions) {
     const settings = compressSettings(options);
+    this.#isQuiet = !settings.onProgress;
     this.#queue = new CallQueue('Compressor', settings.signal);
     this.#encoder = new MessageEncoder(this.#queue.runner, settings);
   }
@@ -34,12 +36,12 @@ export class Compressor implements Disposable {
   }
 
   /** Gives the output that is ready, which with `'continue'` is often none. */
-  compress(input: Input, mode: CompressMode = 'continue'): Promise<Buffer> {
+  compress(input: Input, mode: CompressMode = 'continue'): Promise<Bytes> {
     return attempt(() => this.#queue.run(this.#routine(input, mode)));
   }
 
-  compressSync(input: Input, mode: CompressMode = 'continue'): Buffer {
-    return this.#queue.runSync(this.#routine(input, mode));
+  compressSync(input: Input, mode: CompressMode = 'continue'): Bytes {
+    return this.#queue.runSync(this.#routine(input, mode), this.#isQuiet);
   }
 
   /** Abandons the current frame, after any calls that are queued. */
@@ -64,7 +66,7 @@ export class Compressor implements Disposable {
     this.close();
   }
 
-  #routine(input: Input, mode: CompressMode): Routine<Buffer> {
+  #routine(input: Input, mode: CompressMode): Routine<Bytes> {
     checkMode(mode, 'mode');
     return this.#encoder.encode(inputBytes(input), mode);
   }

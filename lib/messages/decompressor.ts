@@ -1,11 +1,9 @@
-import { Decoder, Position } from '../engine/decoder.js';
+import { DictionaryKind, Reader } from '../engine/addon.js';
 import { outputLimitError } from '../engine/faults.js';
-import { releasePrefix } from '../engine/recipe.js';
+import { Reference, releasePrefix } from '../engine/recipe.js';
 import { attempt, type Routine } from '../engine/runner.js';
-import { collect } from '../engine/sinks.js';
-import { SLICE, type Sink } from '../engine/transfer.js';
 import { ZstdError } from '../errors.js';
-import { checkUnmoved, inputBytes, type Input } from '../input.js';
+import { inputBytes, type Bytes, type Input } from '../input.js';
 import {
   BUFFER_LIMITS,
   decompressSettings,
@@ -14,6 +12,10 @@ import {
   type DecompressSettings,
 } from '../options/decompress.js';
 import { checkOptions, limit, rules } from '../options/rules.js';
+import { DecompressPipeline, Position } from '../pipeline/decompress-pipeline.js';
+import { collect } from '../pipeline/sinks.js';
+import { BytesSource } from '../pipeline/sources.js';
+import { transfer, type Observer } from '../pipeline/transfer.js';
 import { asRoutine, CallQueue } from './call-queue.js';
 
 export interface DecompressCallOptions {
@@ -28,10 +30,10 @@ const CALL_RULES = rules({ maxLength: limit });
  * frame. `maxOutputSize` applies to each frame; without it, one call gives at most 2 GiB.
  */
 export class Decompressor implements Disposable {
-  readonly #settings: DecompressSettings;
+  #settings: DecompressSettings;
   readonly #queue: CallQueue;
-  #decoder: Decoder | undefined;
-  #unusedData: Buffer | undefined;
+  #pipeline: DecompressPipeline | undefined;
+  #unusedData: Bytes | undefined;
   #failure: { error: unknown } | undefined;
   #memoryUsage = 0;
 
@@ -42,23 +44,26 @@ export class Decompressor implements Disposable {
 
   /** No more output can come without more input. */
   get needsInput(): boolean {
-    return !this.eof && (this.#decoder?.starved ?? true);
+    return !this.eof && !this.#pipeline?.hasMore;
   }
 
-  /** The frame has ended. */
+  /**
+   * The frame has ended. It is also true while the input ends on a whole skippable frame, after which
+   * more may be passed without a `reset()`.
+   */
   get eof(): boolean {
-    return this.#unusedData !== undefined;
+    return this.#unusedData !== undefined || (!this.#failure && !!this.#pipeline?.afterSkippable);
   }
 
   /** The input that followed the frame. Pass it in again after `reset()`. */
-  get unusedData(): Buffer {
+  get unusedData(): Bytes {
     return this.#unusedData ?? Buffer.alloc(0);
   }
 
   /** The input so far ended on a flush or the frame's end, not inside a block, and is all decoded. */
   get atBlockBoundary(): boolean {
     if (this.#failure) return false;
-    return this.eof || (this.needsInput && this.#decoder?.position !== Position.InsideBlock);
+    return this.eof || (this.needsInput && this.#pipeline?.position !== Position.InsideBlock);
   }
 
   /** The bytes that the context held after the last call. */
@@ -66,12 +71,12 @@ export class Decompressor implements Disposable {
     return this.#memoryUsage;
   }
 
-  decompress(input: Input, options?: DecompressCallOptions): Promise<Buffer> {
+  decompress(input: Input, options?: DecompressCallOptions): Promise<Bytes> {
     return attempt(() => this.#queue.run(this.#routine(input, options)));
   }
 
-  decompressSync(input: Input, options?: DecompressCallOptions): Buffer {
-    return this.#queue.runSync(this.#routine(input, options));
+  decompressSync(input: Input, options?: DecompressCallOptions): Bytes {
+    return this.#queue.runSync(this.#routine(input, options), !this.#settings.onProgress);
   }
 
   /** Starts the next frame, after an error too. It follows any calls that are queued. */
@@ -87,7 +92,7 @@ export class Decompressor implements Disposable {
   /** Frees the context. Unfinished calls fail with `ZSTD_STATE`. */
   close(): void {
     this.#queue.close();
-    this.#decoder?.close();
+    this.#pipeline?.close();
     this.#memoryUsage = 0;
     releasePrefix(this.#settings);
   }
@@ -97,58 +102,70 @@ export class Decompressor implements Disposable {
   }
 
   #clear(): void {
-    this.#decoder?.close();
-    this.#decoder = this.#unusedData = this.#failure = undefined;
+    this.#pipeline?.close();
+    this.#pipeline = this.#unusedData = this.#failure = undefined;
   }
 
-  #routine(input: Input, options: DecompressCallOptions | undefined): Routine<Buffer> {
+  #routine(input: Input, options: DecompressCallOptions | undefined): Routine<Bytes> {
     const { maxLength = Infinity } = checkOptions(options, CALL_RULES);
-    const bytes = inputBytes(input);
-    return this.#decompress(bytes, bytes.length, maxLength);
+    return this.#decompress(new BytesSource(inputBytes(input), () => undefined), maxLength);
   }
 
-  *#decompress(bytes: Uint8Array, length: number, maxLength: number): Routine<Buffer> {
-    if (this.#failure || this.eof) {
-      const why = this.eof ? 'The frame has ended' : 'An earlier call failed';
+  *#decompress(source: BytesSource, maxLength: number): Routine<Bytes> {
+    if (this.#failure || this.#unusedData) {
+      const why = this.#unusedData ? 'The frame has ended' : 'An earlier call failed';
       const cause = this.#failure?.error;
       throw new ZstdError('ZSTD_STATE', `${why}. Call reset() to start the next frame.`, { cause });
     }
-    const { runner } = this.#queue;
-    const decoder = (this.#decoder ??= new Decoder(runner, this.#settings, {
-      stopAtFrameEnd: true,
-    }));
+    const pipeline = (this.#pipeline ??= new DecompressPipeline(
+      this.#queue.runner,
+      this.#settings,
+      { reader: Reader.Collector },
+      { oneFrame: true },
+    ));
     this.#failure = { error: undefined }; // stays if the call is cut short
     try {
-      for (let at = 0; at < length; at += SLICE) {
-        if (at > 0) yield true;
-        checkUnmoved(bytes, length, 'input');
-        decoder.append(bytes.subarray(at, at + SLICE));
-      }
-      const output = yield* collect((sink) => this.#drain(decoder, sink, maxLength));
+      const output = yield* this.#decode(source, pipeline, maxLength);
       this.#failure = undefined;
-      this.#memoryUsage = decoder.memoryUsage;
-      if (decoder.frameEnded) this.#unusedData = decoder.unconsumed();
+      this.#memoryUsage = pipeline.memoryUsage;
+      if (pipeline.frameEnded) this.#unusedData = pipeline.unread();
+      this.#keepDictionary(pipeline);
       return output;
     } catch (error) {
       this.#failure = { error };
       throw error;
     } finally {
-      if (this.#failure || this.eof) decoder.close();
+      if (this.#failure || this.#unusedData) pipeline.close();
+      else pipeline.pause();
     }
   }
 
-  *#drain(decoder: Decoder, sink: Sink, maxLength: number): Routine<void> {
+  *#decode(source: BytesSource, pipeline: DecompressPipeline, maxLength: number): Routine<Bytes> {
     const { maxOutputSize, onProgress } = this.#settings;
-    const start = decoder.produced;
-    const most = maxOutputSize === Infinity ? start + BUFFER_LIMITS.maxOutputSize : maxOutputSize;
-    while (!decoder.starved && !decoder.frameEnded && decoder.produced < start + maxLength) {
-      if (decoder.consumed > 0) yield true;
-      decoder.step(Math.min(start + maxLength, most + 1) - decoder.produced);
-      while (decoder.busy) yield false;
-      if (decoder.error) throw decoder.error;
-      if (decoder.produced > most) throw outputLimitError(Math.min(maxOutputSize, most));
-      for (const piece of decoder.outputs.splice(0)) sink.write(piece);
-      onProgress?.({ consumed: decoder.consumed, produced: decoder.produced });
-    }
+    // With no limit for the frame, one call still gives no more than a Buffer does.
+    const most = maxOutputSize === Infinity ? BUFFER_LIMITS.maxOutputSize : Infinity;
+    let { consumed, produced } = pipeline.progress;
+    pipeline.setQuota(produced + Math.min(maxLength, most + 1));
+    const observer: Observer | undefined = onProgress && {
+      wanted: true,
+      report() {
+        const { progress } = pipeline;
+        if (progress.consumed === consumed && progress.produced === produced) return;
+        ({ consumed, produced } = progress);
+        onProgress(progress);
+      },
+    };
+    yield* transfer(source, pipeline, undefined, observer);
+    if (pipeline.held > most) throw outputLimitError(most);
+    return yield* collect(pipeline);
+  }
+
+  /** The frames after a `reset()` need the dictionary that the input began with too. */
+  #keepDictionary(pipeline: DecompressPipeline): void {
+    const isLast = pipeline.frameEnded || pipeline.afterSkippable;
+    const bytes = isLast && this.#settings.references.length === 0 && pipeline.leadingDictionary();
+    if (!bytes) return;
+    const references = [new Reference(bytes, DictionaryKind.Detect)];
+    this.#settings = { ...this.#settings, references };
   }
 }

@@ -1,9 +1,12 @@
-import { Encoding } from '../engine/encoding.js';
+import { Mark, Reader } from '../engine/addon.js';
 import type { Routine, Runner } from '../engine/runner.js';
-import { collect } from '../engine/sinks.js';
-import { BytesSource, transfer } from '../engine/transfer.js';
+import type { Bytes } from '../input.js';
 import type { CompressSettings } from '../options/compress.js';
-import { reporter, type Progress } from '../progress.js';
+import { CompressPipeline } from '../pipeline/compress-pipeline.js';
+import { collect } from '../pipeline/sinks.js';
+import { BytesSource } from '../pipeline/sources.js';
+import { observerOf, transfer, type Observer } from '../pipeline/transfer.js';
+import type { Progress } from '../progress.js';
 
 /**
  * `'continue'` may keep input back. `'flush'` makes all input so far decodable, and keeps the
@@ -16,60 +19,65 @@ const COUNTERS = ['ingested', 'consumed', 'produced', 'flushed', 'currentJobId']
 /** Compresses message after message, each call giving the output that it led to. */
 export class MessageEncoder {
   /** Of the current frame or, once `#over`, the last. */
-  #encoding: Encoding;
+  #pipeline: CompressPipeline;
   #over = false;
   /** As the current frame began. */
   #before: Progress | undefined;
-  readonly #report: (() => void) | undefined;
+  readonly #observer: Observer | undefined;
 
   constructor(
     readonly runner: Runner,
     readonly settings: CompressSettings,
   ) {
-    this.#encoding = new Encoding(runner, settings);
-    this.#report = settings.onProgress && reporter(() => this.progress, settings.onProgress);
+    this.#pipeline = this.#open();
+    this.#observer = observerOf(() => this.progress, settings.onProgress);
   }
 
   get progress(): Progress {
-    const progress = this.#encoding.progress;
+    const progress = this.#pipeline.progress;
     for (const name of COUNTERS) progress[name] += this.#before?.[name] ?? 0;
     return progress;
   }
 
   get memoryUsage(): number {
-    return this.#encoding.memoryUsage;
+    return this.#pipeline.memoryUsage;
   }
 
   /** A failure abandons the frame. */
-  encode(input: Uint8Array, mode: CompressMode): Routine<Buffer> {
+  encode(input: Uint8Array, mode: CompressMode): Routine<Bytes> {
     // Made now, so that it notices input that is transferred while the call is queued.
-    const source = new BytesSource(input, () => {
-      if (mode === 'flush') this.#encoding.flush();
-      if (mode === 'end') this.#encoding.end();
+    const source = new BytesSource(input, (pipeline) => {
+      if (mode !== 'continue') pipeline.mark(mode === 'flush' ? Mark.Flush : Mark.End);
     });
     return this.#encode(source, mode);
   }
 
   /** Drops the current frame and frees its context. */
   abandon(): void {
-    this.#encoding.close();
+    this.#pipeline.close();
     this.#over = true;
   }
 
-  *#encode(source: BytesSource, mode: CompressMode): Routine<Buffer> {
+  #open(): CompressPipeline {
+    return new CompressPipeline(this.runner, this.settings, { reader: Reader.Collector });
+  }
+
+  *#encode(source: BytesSource, mode: CompressMode): Routine<Bytes> {
     if (this.#over) {
-      this.#before = this.progress;
-      this.#encoding = new Encoding(this.runner, this.settings);
+      const before = this.progress;
+      this.#pipeline = this.#open();
+      this.#before = before;
       this.#over = false;
     }
-    const encoding = this.#encoding;
+    const pipeline = this.#pipeline;
     let goesOn = false;
     try {
-      const output = yield* collect((sink) => transfer(source, encoding, sink, this.#report));
+      yield* transfer(source, pipeline, undefined, this.#observer);
+      const output = yield* collect(pipeline);
       goesOn = mode !== 'end';
       return output;
     } finally {
-      if (goesOn) encoding.pause();
+      if (goesOn) pipeline.pause();
       else this.abandon();
     }
   }

@@ -93,10 +93,3 @@ export function decompressSettings(
     magicless: Boolean(tuning.format),
   };
 }
-
-/** For a caller that compares the checksum itself. */
-export function withoutVerifying(settings: DecompressSettings): DecompressSettings {
-  // Of two values for one parameter, the later holds.
-  const params = Int32Array.of(...settings.params, DecodeId.IgnoreChecksum, 1);
-  return { ...settings, params, verifyChecksum: false };
-}

@@ -1,47 +1,38 @@
-import { copyAsResult, newResult } from '../engine/results.js';
-import { allocate, giveBack, KiB } from '../engine/scratch.js';
+import { privateCopy } from '../engine/results.js';
+import { allocate, KiB } from '../engine/scratch.js';
+import { SLICE, type Pipeline } from '../pipeline/pipeline.js';
+import type { Sink } from '../pipeline/transfer.js';
 
 /** From 128 KiB, malloc maps each chunk afresh, which then costs a page fault every 4 KiB. */
 const USUAL_SIZE = 120 * KiB;
+/** A stream is lent chunks once it has given this much in chunks that are not just messages. */
+const BULK = 512 * KiB;
+const MESSAGE = 32 * KiB;
+/** Of an exact size, which may be tiny. */
+const CHUNKS_AT_ONCE = 64;
 
-/** Copies a piece of output into the chunks that a reader gets: each of `size` exactly, if given. */
-export class Chunker {
-  #piece: Buffer | undefined;
-  #at = 0;
+/** Makes output into the chunks that a reader gets, each with memory of its own. */
+export class Chunker implements Sink {
+  readonly idle = true;
   #partial: Buffer | undefined;
   #filled = 0;
+  #bulk = 0;
+  #lent = 0;
 
+  /** With a `size`, each chunk is of exactly that, but for one that `flush` cuts short. */
   constructor(
     readonly size: number | undefined,
+    readonly isWanted: () => boolean,
     readonly emit: (chunk: Buffer) => void,
   ) {}
 
-  get empty(): boolean {
-    return this.#piece === undefined;
+  get ready(): boolean {
+    return this.isWanted();
   }
 
-  /** Only when `empty`. The piece is ours to give back. */
-  hold(piece: Buffer): void {
-    this.#piece = piece;
-    this.#at = 0;
-  }
-
-  /** Emits a bounded part of the piece, for as long as it is `wanted`. True if anything was done. */
-  advance(wanted: () => boolean): boolean {
-    const piece = this.#piece;
-    if (!piece || !wanted()) return false;
-    const end = Math.min(this.#at + USUAL_SIZE, piece.length);
-    while (this.#at < end && wanted()) {
-      const size = this.size ?? end - this.#at;
-      const isWhole = this.#at + size <= piece.length;
-      const chunk = (this.#partial ??= isWhole ? newResult(size) : allocate(size));
-      const copied = piece.copy(chunk, this.#filled, this.#at);
-      this.#at += copied;
-      this.#filled += copied;
-      if (this.#filled === chunk.length) this.flush();
-    }
-    if (this.#at === piece.length) this.drop();
-    return true;
+  drain(pipeline: Pipeline): boolean {
+    if (!this.ready) return false;
+    return this.size === undefined ? this.#passOn(pipeline) : this.#fill(pipeline, this.size);
   }
 
   /** Emits the chunk that is being filled, short if need be. */
@@ -49,11 +40,40 @@ export class Chunker {
     const [chunk, filled] = [this.#partial, this.#filled];
     this.#partial = undefined;
     this.#filled = 0;
-    if (chunk) this.emit(filled === chunk.length ? chunk : copyAsResult(chunk.subarray(0, filled)));
+    if (!chunk || filled === 0) return;
+    this.emit(filled === chunk.length ? chunk : privateCopy(chunk.subarray(0, filled)));
   }
 
-  drop(): void {
-    if (this.#piece) giveBack(this.#piece);
-    this.#piece = undefined;
+  /** Threads fill the chunks of a stream that is busy, so that the event loop copies nothing. */
+  #passOn(pipeline: Pipeline): boolean {
+    const chunk = pipeline.take(USUAL_SIZE);
+    if (chunk && chunk.length >= MESSAGE) this.#bulk += chunk.length;
+    if (chunk?.length === USUAL_SIZE) this.#lent = Math.max(this.#lent - USUAL_SIZE, 0);
+    if (this.#bulk >= BULK) {
+      const room = Math.min(pipeline.loanRoom, 4 * this.#bulk - this.#lent);
+      for (let lent = USUAL_SIZE; lent <= room; lent += USUAL_SIZE) {
+        pipeline.lend(allocate(USUAL_SIZE));
+        this.#lent += USUAL_SIZE;
+      }
+    }
+    if (chunk) this.emit(chunk);
+    return chunk !== undefined;
+  }
+
+  #fill(pipeline: Pipeline, size: number): boolean {
+    if (pipeline.held === 0) return false;
+    for (
+      let count = 0, copied = 0;
+      count < CHUNKS_AT_ONCE && copied < SLICE && this.ready;
+      count++
+    ) {
+      const chunk = (this.#partial ??= allocate(size));
+      const read = pipeline.read(chunk.subarray(this.#filled, this.#filled + SLICE));
+      copied += read;
+      if ((this.#filled += read) < size) break;
+      this.flush();
+    }
+    pipeline.refresh();
+    return true;
   }
 }

@@ -1,16 +1,26 @@
-import { finished } from 'node:stream/promises';
-import { Encoding } from '../engine/encoding.js';
+import { finished } from 'node:stream';
+import { Mark, Reader } from '../engine/addon.js';
 import { Runner } from '../engine/runner.js';
-import { closedError, wrongType } from '../errors.js';
+import { KiB } from '../engine/scratch.js';
+import { after, soon } from '../engine/timers.js';
+import { closedError } from '../errors.js';
+import { MAX_BLOCK_SIZE } from '../format/header.js';
 import {
   ADAPTIVE_COMPRESS_RULES,
   compressSettings,
   type AdaptiveCompressOptions,
 } from '../options/compress.js';
 import { integer, rules } from '../options/rules.js';
+import { CompressPipeline } from '../pipeline/compress-pipeline.js';
 import type { Progress } from '../progress.js';
-import { CoderStream, STREAM_RULES, type StreamOptions } from './coder-stream.js';
+import {
+  CoderStream,
+  STREAM_RULES,
+  type StreamOptions,
+  type WriteCallback,
+} from './coder-stream.js';
 
+/** The options of {@link createCompressStream}. */
 export interface CompressStreamOptions extends AdaptiveCompressOptions, StreamOptions {
   /** Flush this many milliseconds after the first write that has not been flushed. */
   flushInterval?: number;
@@ -24,41 +34,70 @@ const RULES = rules(ADAPTIVE_COMPRESS_RULES, STREAM_RULES, {
 const FLUSH = Buffer.alloc(0);
 const END_FRAME = Buffer.alloc(0);
 
+/** A write up to this size goes straight to the engine, which is woken only when it has a block. */
+const SMALL_WRITE = 16 * KiB;
+
 /** A Transform that compresses. See {@link createCompressStream}. */
 export class CompressStream extends CoderStream<Progress> {
-  readonly #encoding: Encoding;
+  readonly #pipeline: CompressPipeline;
   readonly #flushInterval: number | undefined;
-  #timer: NodeJS.Timeout | undefined;
+  #cancelTimer: (() => void) | undefined;
+  /** How much more may be written before the engine could have something new to do. */
+  #quiet = 0;
+  #written = 0;
+  #flushedAt = 0;
+  #frameAt = 0;
 
   constructor(options?: CompressStreamOptions) {
-    const encoding = new Encoding(new Runner(), compressSettings(options, RULES));
-    super(encoding.runner, encoding, encoding.settings, options);
-    this.#encoding = encoding;
+    const settings = compressSettings(options, RULES);
+    const pipeline = new CompressPipeline(new Runner(), settings, { reader: Reader.Stream });
+    super(pipeline, settings, options);
+    this.#pipeline = pipeline;
     this.#flushInterval = options?.flushInterval;
   }
 
-  /** Resolves when all written so far has been pushed and can be decoded. */
-  flush(...none: []): Promise<void> {
-    return this.#enqueue(FLUSH, none);
+  /**
+   * Pushes all that has been written so far, in a form that a reader can decode. Await it, or pass a
+   * callback. It waits for the reader only if 1 MiB is unread.
+   */
+  flush(callback?: WriteCallback): Promise<void>;
+  /** For code that was written for `node:zlib`. The kind of flush is ignored. */
+  flush(kind: number | undefined, callback?: WriteCallback): Promise<void>;
+  flush(...args: unknown[]): Promise<void> {
+    return this.#enqueue(FLUSH, args);
   }
 
-  /** Ends the frame, if anything was written to it. The next write starts another. */
-  endFrame(...none: []): Promise<void> {
-    return this.#enqueue(END_FRAME, none);
+  /**
+   * Flushes, and ends the frame if anything was written to it. The next write starts another. With
+   * `pledgedSize`, it fails until that many bytes have been written.
+   */
+  endFrame(callback?: WriteCallback): Promise<void> {
+    return this.#enqueue(END_FRAME, [callback]);
   }
 
   /** @internal */
   override _write(chunk: Buffer, encoding: string, callback: () => void): void {
+    const pipeline = this.#pipeline;
     if (chunk === FLUSH || chunk === END_FRAME) {
       this.#stopTimer();
-      const coder = this.#encoding;
-      return this.command(() => (chunk === FLUSH ? coder.flush() : coder.endFrame()), callback);
+      this.#quiet = 0;
+      this.#flushedAt = this.#written;
+      if (chunk === END_FRAME) this.#frameAt = this.#written;
+      return this.command(
+        () => (chunk === FLUSH ? pipeline.mark(Mark.Flush) : pipeline.endFrame()),
+        callback,
+      );
     }
     if (this.#flushInterval !== undefined) {
-      this.#timer ??= setTimeout(() => void this.flush(), this.#flushInterval);
+      this.#cancelTimer ??= after(this.#flushInterval, () => void this.flush());
     }
-    if (chunk.length > 0 && this.#encoding.absorb(chunk)) callback();
-    else super._write(chunk, encoding, callback);
+    const { length } = chunk;
+    const isQuiet = length > 0 && length <= Math.min(this.#quiet, SMALL_WRITE);
+    this.#written += length;
+    this.#quiet -= length;
+    if (isQuiet && pipeline.writeWhole(chunk)) return callback();
+    this.#quiet = this.#untilNews();
+    super._write(chunk, encoding, callback);
   }
 
   /** @internal */
@@ -73,29 +112,45 @@ export class CompressStream extends CoderStream<Progress> {
     super._destroy(error, callback);
   }
 
+  /** The bytes that complete no block and no frame, and break no pledge. */
+  #untilNews(): number {
+    const { frameSize, pledgedSize = Infinity } = this.#pipeline.settings;
+    const inFrame = (this.#written - this.#frameAt) % frameSize;
+    const inBlocks = Math.min(this.#written - this.#flushedAt, inFrame);
+    const toBlockEnd =
+      Math.max(Math.ceil(inBlocks / MAX_BLOCK_SIZE), 1) * MAX_BLOCK_SIZE - inBlocks;
+    return Math.min(toBlockEnd, frameSize - inFrame - 1, pledgedSize - this.#written);
+  }
+
   #stopTimer(): void {
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
+    this.#cancelTimer?.();
+    this.#cancelTimer = undefined;
   }
 
   #enqueue(marker: Buffer, args: unknown[]): Promise<void> {
-    // Code that was written for node:zlib would wait for its callback for ever.
-    const callback = args.find((arg) => typeof arg === 'function');
-    if (callback)
-      return Promise.reject(wrongType('callback', 'left out: await the result', callback));
     const done = new Promise<void>((resolve, reject) => {
+      const settle: WriteCallback = (error) => (error ? reject(error) : resolve());
       if (this.writableFinished) resolve();
       else if (this.destroyed) reject(this.errored ?? closedError('stream'));
-      else if (this.writableEnded) resolve(finished(this, { readable: false }));
-      else this.write(marker, (error) => (error ? reject(error) : resolve()));
+      else if (this.writableEnded) finished(this, { readable: false }, settle);
+      else this.write(marker, settle);
     });
+    const callback = args.find((arg): arg is WriteCallback => typeof arg === 'function');
     // The stream reports its own failure, so a flush that nobody awaits must not end the process.
-    done.catch(() => undefined);
+    done.then(
+      () => callback && soon(callback),
+      (error: unknown) => callback && soon(() => callback(error as Error)),
+    );
     return done;
   }
 }
 
-/** A Transform that compresses on all cores, with `flush`, `endFrame` and `progress`. */
+/**
+ * A Transform that compresses on all cores, with `flush`, `endFrame` and `progress`.
+ *
+ * @example
+ * await pipeline(createReadStream('log'), createCompressStream(), createWriteStream('log.zst'));
+ */
 export function createCompressStream(options?: CompressStreamOptions): CompressStream {
   return new CompressStream(options);
 }

@@ -1,27 +1,28 @@
 // WHATWG streams over ours. `Duplex.toWeb` will not do: on Node 20 it queues 16,384 chunks.
-import type { Transform } from 'node:stream';
-import type { ReadableStream as WebReadable, WritableStream as WebWritable } from 'node:stream/web';
+import { Transform } from 'node:stream';
 import { closedError } from '../errors.js';
-import { inputBytes, type Input } from '../input.js';
+import { inputBytes, type Bytes, type Input } from '../input.js';
 import { createCompressStream, type CompressStreamOptions } from './compress-stream.js';
 import { createDecompressStream, type DecompressStreamOptions } from './decompress-stream.js';
 
 abstract class WebStream implements Disposable {
-  readonly readable: WebReadable<Uint8Array>;
-  readonly writable: WebWritable<Input>;
+  readonly readable: ReadableStream<ReturnType<typeof Uint8Array.of>>;
+  readonly writable: WritableStream<Input>;
   readonly #stream: Transform;
 
   /** @internal */
   constructor(stream: Transform) {
     this.#stream = stream;
-    const chunks: AsyncIterator<Buffer, void> = stream[Symbol.asyncIterator]();
+    const chunks: AsyncIterator<Bytes, void> = stream[Symbol.asyncIterator]();
     // Without an error, Node's stream would not tell the other side.
     const fail = (reason: unknown) =>
       void stream.destroy((reason || closedError('stream')) as Error);
     const afterCall = (call: (callback: (error?: Error | null) => void) => void) =>
       new Promise<void>((resolve, reject) => call((error) => (error ? reject(error) : resolve())));
 
-    this.readable = new ReadableStream<Uint8Array>(
+    // A test runner's world may lack the globals, and loading this is slow.
+    const { ReadableStream, WritableStream } = process.getBuiltinModule('node:stream/web');
+    this.readable = new ReadableStream<Bytes>(
       {
         start: (controller) => void stream.on('error', (error) => controller.error(error)),
         async pull(controller) {
@@ -42,7 +43,11 @@ abstract class WebStream implements Disposable {
       },
       async write(chunk) {
         try {
-          await afterCall((callback) => stream.write(inputBytes(chunk, 'chunk'), callback));
+          const bytes = inputBytes(chunk, 'chunk');
+          // Node's own `write`, which calls back once the bytes are copied and not once they are decoded.
+          await afterCall((callback) =>
+            Transform.prototype.write.call(stream, bytes, 'binary', callback),
+          );
         } catch (error) {
           fail(error);
           throw error;

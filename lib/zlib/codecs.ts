@@ -1,13 +1,9 @@
 // The two directions as node:zlib drives them: each write comes with a kind of flush.
-import { Decoder } from '../engine/decoder.js';
-import { truncatedError } from '../engine/faults.js';
-import { copyAsResult } from '../engine/results.js';
+import { Reader } from '../engine/addon.js';
 import { Runner, type Routine } from '../engine/runner.js';
-import { giveBack } from '../engine/scratch.js';
-import { SLICE } from '../engine/transfer.js';
+import { KiB } from '../engine/scratch.js';
 import { ZstdError } from '../errors.js';
 import { MAGIC_SIZE } from '../format/header.js';
-import { checkUnmoved } from '../input.js';
 import { MessageEncoder } from '../messages/message-encoder.js';
 import {
   compressSettings,
@@ -20,6 +16,9 @@ import {
   type DecompressOptions,
   type DecompressSettings,
 } from '../options/decompress.js';
+import { DecompressPipeline } from '../pipeline/decompress-pipeline.js';
+import { BytesSource } from '../pipeline/sources.js';
+import { transfer, type Sink } from '../pipeline/transfer.js';
 import { constants } from './constants.js';
 import { coded, initializationError, junkError } from './errors.js';
 import type { Settings } from './options.js';
@@ -41,6 +40,9 @@ export interface Codec {
   reset(): void;
   close(): void;
 }
+
+/** Of decoded output. A reader that is full is given at most this much more. */
+const PIECE = 128 * KiB;
 
 const MODES = ['continue', 'flush', 'end'] as const;
 
@@ -100,7 +102,7 @@ export class DecompressCodec implements Codec {
   bytesWritten = 0;
   readonly #settings: DecompressSettings;
   readonly #rejectGarbage: boolean;
-  #decoder: Decoder | undefined;
+  #pipeline: DecompressPipeline | undefined;
 
   constructor({ core, rejectGarbageAfterEnd }: Settings<DecompressOptions>) {
     this.#rejectGarbage = rejectGarbageAfterEnd;
@@ -113,28 +115,38 @@ export class DecompressCodec implements Codec {
 
   *write(bytes: Uint8Array, kind: number, output: Output): Routine<void> {
     if (this.stopped) return;
-    const decoder = (this.#decoder ??= new Decoder(this.runner, this.#settings, {}));
-    const { length } = bytes;
-    const before = this.bytesWritten - decoder.consumed;
-    for (let at = 0; at < length; at += SLICE) {
-      checkUnmoved(bytes, length, 'input');
-      decoder.append(bytes.subarray(at, at + SLICE));
-      while (!decoder.starved) {
-        while (!output.ready) yield false;
-        decoder.step();
-        while (decoder.busy) yield false;
-        this.bytesWritten = before + decoder.consumed;
-        for (const piece of decoder.outputs.splice(0)) output.write(keep(piece));
-        if (decoder.error) return this.#stopAt(decoder.error, before);
-        if (!decoder.starved) yield true;
-      }
+    const pipeline = (this.#pipeline ??= new DecompressPipeline(this.runner, this.#settings, {
+      reader: Reader.Stream,
+    }));
+    const before = this.bytesWritten - pipeline.bytesRead;
+    const sink: Sink = {
+      get ready() {
+        return output.ready;
+      },
+      idle: true,
+      drain: () => {
+        const piece = output.ready ? pipeline.take(PIECE) : undefined;
+        if (!piece) return false;
+        this.bytesWritten = before + pipeline.progress.consumed;
+        output.write(piece);
+        return true;
+      },
+    };
+    try {
+      yield* transfer(new BytesSource(bytes, () => undefined), pipeline, sink);
+    } catch (error) {
+      if (error !== pipeline.error) throw error;
+      this.bytesWritten = before + pipeline.progress.consumed;
+      return this.#stopAt(error as Error, before);
     }
+    this.bytesWritten = before + pipeline.bytesRead;
+    pipeline.pause();
     if (kind !== constants.ZSTD_e_end) return;
-    const truncation = decoder.consumed === 0 ? truncatedError(0, 0) : decoder.truncation();
+    const truncation = pipeline.truncation();
     if (!truncation) return;
     // Node takes a magic number that is cut short for junk, and so may drop it without a word.
-    const { offset } = truncation as ZstdError;
-    const isJunk = offset && decoder.consumed - offset < MAGIC_SIZE;
+    const { offset } = truncation;
+    const isJunk = offset && pipeline.bytesRead - offset < MAGIC_SIZE;
     throw isJunk && this.#rejectGarbage ? junkError(truncation) : truncation;
   }
 
@@ -144,8 +156,8 @@ export class DecompressCodec implements Codec {
   }
 
   close(): void {
-    this.#decoder?.close();
-    this.#decoder = undefined;
+    this.#pipeline?.close();
+    this.#pipeline = undefined;
   }
 
   /** Throws `error`, unless it tells of bytes after a whole frame and those are allowed. */
@@ -157,10 +169,4 @@ export class DecompressCodec implements Codec {
     this.bytesWritten = before + error.offset;
     this.stopped = true;
   }
-}
-
-function keep(piece: Buffer): Buffer {
-  const copy = copyAsResult(piece);
-  giveBack(piece);
-  return copy;
 }

@@ -6,6 +6,9 @@
 
 namespace zmt {
 
+inline constexpr size_t KiB = 1024;
+inline constexpr size_t MiB = 1024 * KiB;
+
 // Borrowed memory and a position in it. Whoever starts a step keeps the memory alive until it ends.
 template <typename Byte>
 struct Cursor {

@@ -18,12 +18,20 @@ enum class Fault : uint8_t {
   Parameter,
   Stopped,
   Training,
+  Truncated,
+  OutputLimit,
+  SizeMismatch,
+  TooManyFrames,
+  Read,
+  Write,
+  Sync,
 };
 
 struct Failure {
   Fault fault = Fault::None;
   const char* reason = "";  // static text
-  uint64_t detail = 0;      // the dictionary ID, window size or legacy version that the frame needs
+  // What the frame needs (a dictionary ID, a window size, a legacy version), a size, or an errno.
+  uint64_t detail = 0;
 
   explicit operator bool() const { return fault != Fault::None; }
 };

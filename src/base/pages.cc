@@ -4,6 +4,9 @@
 #include <cstdint>
 #include <cstdlib>
 #include <cstring>
+#include <exception>
+
+#include "base/scheduler.h"
 
 #ifdef __linux__
 #include <malloc.h>
@@ -55,7 +58,10 @@ void populate(void* data, size_t size) {
   const auto* bytes = static_cast<const volatile char*>(data);
   for (size_t at = 0; at < size; at += pageSize()) static_cast<void>(bytes[at]);
 }
+
+void forgetPages(void* data, size_t size) { advise(data, size, MADV_DONTNEED); }
 #else
+void forgetPages(void* /*data*/, size_t /*size*/) {}
 void adviseHugePages(void* /*data*/, size_t /*size*/) {}
 void populate(void* /*data*/, size_t /*size*/) {}
 #endif
@@ -66,23 +72,24 @@ void trimHeap() {
 #endif
 }
 
-// Sanitizers see only what comes from malloc.
-#if defined(__linux__) && !defined(ZMT_SANITIZE)
 namespace {
 
-// Precedes each block, since libzstd frees without giving a size.
-struct alignas(64) Header {
-  size_t mapped;  // 0 for a block from malloc
-};
+#ifdef ZMT_SANITIZE
+// Sanitizers see only what comes from malloc.
+void* allocate(void* /*opaque*/, size_t size) { return std::malloc(size); }
+void release(void* /*opaque*/, void* address) { std::free(address); }
+#else
+constexpr size_t kLargeFrom = size_t{1} << 20;
 
-constexpr size_t kMapFrom = size_t{1} << 20;
+#ifdef __linux__
 // A huge page is resident whole from its first touch. That suits a few busy contexts but not a
 // thousand quiet streams, so past this total only very large blocks are advised.
-constexpr size_t kAdvisedTotal = size_t{128} << 20;
+constexpr size_t kAdvisedTotal = size_t{192} << 20;
 constexpr size_t kAlwaysAdvised = size_t{32} << 20;
 std::atomic<size_t> mappedTotal{0};
 
-void* mapAligned(size_t size) {
+void* allocateLarge(size_t size) {
+  size = roundUp(size, kHugePage);
   void* mapping =
       mmap(nullptr, size + kHugePage, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (mapping == MAP_FAILED) return nullptr;
@@ -97,38 +104,42 @@ void* mapAligned(size_t size) {
   return start;
 }
 
+void freeLarge(void* block, size_t size) {
+  size = roundUp(size, kHugePage);
+  mappedTotal -= size;
+  munmap(block, size);
+}
+#else
+void* allocateLarge(size_t size) { return std::malloc(size); }
+void freeLarge(void* block, size_t /*size*/) { std::free(block); }
+#endif
+
+// Each block starts with its size, since libzstd frees without giving one.
 void* allocate(void* /*opaque*/, size_t size) {
   if (size > SIZE_MAX / 2) return nullptr;
-  const size_t total = size + sizeof(Header);
-  const size_t mapped = size < kMapFrom ? 0 : roundUp(total, kHugePage);
-  void* block = mapped > 0 ? mapAligned(mapped) : std::malloc(total);
+  const size_t total = size + kBlockOverhead;
+  void* block = total > kLargeFrom ? allocateLarge(total) : std::malloc(total);
   if (block == nullptr) return nullptr;
-  std::memcpy(block, &mapped, sizeof mapped);
-  return static_cast<char*>(block) + sizeof(Header);
+  std::memcpy(block, &total, sizeof total);
+  return static_cast<char*>(block) + kBlockOverhead;
 }
 
 void release(void* /*opaque*/, void* address) {
   if (address == nullptr) return;
-  void* block = static_cast<char*>(address) - sizeof(Header);
-  size_t mapped = 0;
-  std::memcpy(&mapped, block, sizeof mapped);
-  if (mapped == 0) {
-    std::free(block);
-  } else {
-    mappedTotal -= mapped;
-    munmap(block, mapped);
+  void* block = static_cast<char*>(address) - kBlockOverhead;
+  size_t total = 0;
+  std::memcpy(&total, block, sizeof total);
+  if (total <= kLargeFrom) return std::free(block);
+  if (scheduler::isCoding()) return freeLarge(block, total);
+  try {
+    scheduler::post({}, [block, total] { freeLarge(block, total); });
+  } catch (const std::exception&) {
+    freeLarge(block, total);
   }
 }
-
-}  // namespace
-#else
-namespace {
-
-void* allocate(void* /*opaque*/, size_t size) { return std::malloc(size); }
-void release(void* /*opaque*/, void* address) { std::free(address); }
-
-}  // namespace
 #endif
+
+}  // namespace
 
 const ZSTD_customMem kAllocator{allocate, release, nullptr};
 

@@ -28,8 +28,8 @@ size_t classOf(Cost cost) {
   return index;
 }
 
-std::atomic<unsigned> unfinishedTasks{0};
-thread_local bool servesLane = false;
+class Lane;
+thread_local Lane* servedLane = nullptr;
 
 // A queue and the threads that serve it. Each class of task is first in, first out, and the classes
 // get equal shares of time (self-clocked fair queueing): no backlog of one holds up another.
@@ -43,10 +43,14 @@ class Lane {
     Cost& finish = lastFinish_[classOf(cost)];
     finish = std::max(finish, now_) + cost;
     queue_.emplace(finish, std::move(task));
-    ++unfinishedTasks;
+    ++unfinished_;
     lock.unlock();
     wake_.notify_one();
   }
+
+  [[nodiscard]] unsigned unfinished() const { return unfinished_; }
+  // Whether the caller is one of its threads, and every task has one.
+  [[nodiscard]] bool mayGoOn() const { return servedLane == this && unfinished_ <= threads_; }
 
  private:
   void startThread() {
@@ -63,7 +67,7 @@ class Lane {
 #ifdef __linux__
     pthread_setname_np(pthread_self(), name_);
 #endif
-    servesLane = true;
+    servedLane = this;
     std::unique_lock lock(mutex_);
     for (;;) {
       wake_.wait(lock, [this] { return !queue_.empty(); });
@@ -73,7 +77,7 @@ class Lane {
       lock.unlock();
       next.mapped()();
       next = {};  // what the task holds may be slow to free
-      --unfinishedTasks;
+      --unfinished_;
       lock.lock();
       ++idle_;
     }
@@ -85,7 +89,8 @@ class Lane {
   std::multimap<Cost, Task> queue_;  // by finish, on a clock that counts only costs
   std::array<Cost, kClasses> lastFinish_{};
   Cost now_{};
-  unsigned threads_ = 0;
+  std::atomic<unsigned> threads_{0};
+  std::atomic<unsigned> unfinished_{0};
   size_t idle_ = 0;
 };
 
@@ -93,6 +98,9 @@ struct Lanes {
   Lane quick{"zstd-mt quick"};
   Lane slow{"zstd-mt slow"};
   Lane exclusive{"zstd-mt train"};
+  Lane io{"zstd-mt io"};
+
+  Lane& forCost(Cost cost) { return cost < kLongTask ? quick : slow; }
 };
 
 // Never destroyed: destroying a condition variable that has waiters would hang exit().
@@ -107,14 +115,24 @@ std::atomic<unsigned> coreCount{1};
 
 void setCores(unsigned cores) { coreCount = std::max(cores, 1U); }
 
-void post(Cost cost, Task task) {
-  (cost < kLongTask ? lanes().quick : lanes().slow).post(cost, std::move(task), coreCount);
-}
+unsigned cores() { return coreCount; }
+
+void post(Cost cost, Task task) { lanes().forCost(cost).post(cost, std::move(task), coreCount); }
 
 unsigned spareCores() {
-  const unsigned taken = unfinishedTasks + (servesLane ? 0 : 1);
+  const Lanes& all = lanes();
+  const unsigned taken = all.quick.unfinished() + all.slow.unfinished() +
+                         all.exclusive.unfinished() + (isCoding() ? 0 : 1);
   return std::max<unsigned>(coreCount, taken) - taken;
 }
+
+void postIo(Task task) { lanes().io.post(Cost::zero(), std::move(task), coreCount + 2); }
+
+bool mayGoOn(Cost cost) { return lanes().forCost(cost).mayGoOn(); }
+
+bool mayGoOnWithIo() { return lanes().io.mayGoOn(); }
+
+bool isCoding() { return servedLane == &lanes().quick || servedLane == &lanes().slow; }
 
 void postExclusive(Task task) { lanes().exclusive.post(Cost::zero(), std::move(task), 1); }
 

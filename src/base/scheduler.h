@@ -4,7 +4,8 @@
 #include <functional>
 
 // The process's threads, shared by every environment. They start on demand, sleep when idle and are
-// never joined, so exit does not wait for them. There are at most 2 x cores + 1.
+// never joined, so exit does not wait for them. There are at most 2 x cores + 1 for coding and
+// training, and cores + 2 for files.
 namespace zmt::scheduler {
 
 // The expected running time of a task.
@@ -13,6 +14,7 @@ using Cost = std::chrono::nanoseconds;
 using Task = std::function<void()>;
 
 void setCores(unsigned cores);
+unsigned cores();
 
 // Long tasks have threads of their own, so they cannot hold up short ones. Among either kind, a
 // task queues only behind others of about its own cost.
@@ -21,6 +23,15 @@ void post(Cost cost, Task task);
 
 // How many cores have no task now, leaving one for the caller if it is not itself a task.
 unsigned spareCores();
+
+// For reads and writes, which may block, and so never run on a thread that codes. Throws as post().
+void postIo(Task task);
+
+// Whether the caller is a task that may go on with this much more work, as no other is waiting.
+bool mayGoOn(Cost cost);
+bool mayGoOnWithIo();
+// Whether the caller is a task that was given to post().
+bool isCoding();
 
 // Runs tasks one at a time on a thread apart. These may wait for tasks given to post().
 void postExclusive(Task task);

@@ -6,7 +6,10 @@
 #include <new>
 #include <utility>
 
+#include "base/budget.h"
 #include "base/pages.h"
+#include "base/slab.h"
+#include "decode/split/workspace.h"
 
 namespace zmt {
 namespace {
@@ -33,9 +36,10 @@ class Pool {
 
   void put(std::shared_ptr<Context> context) {
     const size_t size = context->size();
-    if (size > kMaxIdleBytes) return;
+    const size_t most = std::min(kMaxIdleBytes, budget() / 2);
+    if (size > most) return;
     std::unique_lock lock(mutex_);
-    while (count_ == kMaxIdleContexts || bytes_ + size > kMaxIdleBytes) freeOldest(lock);
+    while (count_ == kMaxIdleContexts || bytes_ + size > most) freeOldest(lock);
     idle_[count_++] = {std::move(context), size};
     bytes_ += size;
   }
@@ -101,6 +105,8 @@ void returnContext(std::shared_ptr<Context> context) noexcept {
 void freeIdleContexts() {
   Pool<EncoderContext>::instance().clear();
   Pool<DecoderContext>::instance().clear();
+  split::freeIdleWorkspaces();
+  freeIdleSlabs();
 }
 
 template std::shared_ptr<EncoderContext> takeContext<EncoderContext>(EncoderContext::Shape);

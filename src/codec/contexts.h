@@ -50,6 +50,7 @@ std::shared_ptr<Context> takeContext(typename Context::Shape shape);
 template <typename Context>
 void returnContext(std::shared_ptr<Context> context) noexcept;
 
+// And all other memory that is kept warm.
 void freeIdleContexts();
 
 }  // namespace zmt

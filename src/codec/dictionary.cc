@@ -2,6 +2,7 @@
 
 #include <cstring>
 #include <new>
+#include <vector>
 
 #include "base/pages.h"
 
@@ -10,6 +11,14 @@ namespace {
 
 bool hasDictionaryMagic(Input bytes) {
   return bytes.size >= 8 && std::memcmp(bytes.data, "\x37\xA4\x30\xEC", 4) == 0;
+}
+
+// libzstd gives null both for damaged tables and for a lack of memory. This tells the two apart, by
+// parsing again in memory that is already there. Throws std::bad_alloc.
+template <typename Parse>
+bool parses(size_t size, const Parse& parse) {
+  std::vector<uint64_t> room(size / sizeof(uint64_t) + 1);
+  return parse(room.data(), size) != nullptr;
 }
 
 }  // namespace
@@ -31,7 +40,12 @@ Dictionary::Dictionary(Input bytes, Kind kind)
   decoding_.reset(ZSTD_createDDict_advanced(bytes_.get(), size_, ZSTD_dlm_byRef,
                                             trained ? ZSTD_dct_fullDict : ZSTD_dct_rawContent,
                                             kAllocator));
-  if (!decoding_ && !trained) throw std::bad_alloc();
+  if (decoding_) return;
+  const auto parse = [&](void* room, size_t size) {
+    return ZSTD_initStaticDDict(room, size, bytes_.get(), size_, ZSTD_dlm_byRef, ZSTD_dct_fullDict);
+  };
+  if (!trained || parses(ZSTD_estimateDDictSize(size_, ZSTD_dlm_byRef), parse))
+    throw std::bad_alloc();
 }
 
 Failure Dictionary::renew(ZSTD_CCtx* context) const {
@@ -48,7 +62,14 @@ Failure Dictionary::attach(ZSTD_CCtx* context, int level) {
   const std::lock_guard lock(digest.mutex);
   if (!digest.tables) digest.tables.reset(ZSTD_createCDict_byReference(bytes_.get(), size_, level));
   if (digest.tables) return failureOf(ZSTD_CCtx_refCDict(context, digest.tables.get()));
-  return id_ == 0 ? kOutOfMemory : Failure{Fault::Dictionary, "its tables are damaged", id_};
+  const auto least = ZSTD_getCParams(1, 1, 0);
+  const auto parse = [&](void* room, size_t size) {
+    return ZSTD_initStaticCDict(room, size, bytes_.get(), size_, ZSTD_dlm_byRef, ZSTD_dct_fullDict,
+                                least);
+  };
+  const bool isSound =
+      id_ == 0 || parses(ZSTD_estimateCDictSize_advanced(size_, least, ZSTD_dlm_byRef), parse);
+  return isSound ? kOutOfMemory : Failure{Fault::Dictionary, "its tables are damaged", id_};
 }
 
 }  // namespace zmt

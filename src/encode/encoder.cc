@@ -4,6 +4,8 @@
 #include <exception>
 #include <utility>
 
+#include "encode/zstdmt.h"
+
 namespace zmt {
 namespace {
 
@@ -32,7 +34,7 @@ Encoder::~Encoder() {
     ZSTD_CCtx_reset(context_->handle, ZSTD_reset_session_only);
     ZSTD_CCtx_refCDict(context_->handle, nullptr);
     context_->dictionary.reset();
-    if (context_->jobs) context_->jobs->watch(nullptr);
+    if (context_->jobs) context_->jobs->listen(nullptr);
     returnContext(std::move(context_));
   }
 }
@@ -43,7 +45,10 @@ Failure Encoder::begin() {
   if (frame_.whole && workers != 0) return {Fault::Parameter, "a whole frame takes no workers"};
 
   context_ = takeContext<EncoderContext>({level, workers, frame_.whole});
-  if (context_->jobs) context_->jobs->configure(workers, frame_.jobCost, context_);
+  if (context_->jobs) {
+    context_->jobs->configure(workers, frame_.jobCost, context_);
+    context_->jobs->listen(frame_.listener);
+  }
   if (const auto failure = applyParams(*context_, recipe_.params, frame_.whole)) return failure;
   ZSTD_CCtx_setPledgedSrcSize(context_->handle, frame_.size);
   if (recipe_.dictionaries.empty()) return {};
@@ -74,7 +79,7 @@ Encoder::Result Encoder::step(Input& input, Output& output, ZSTD_EndDirective di
 Encoder::Result Encoder::compress(Input& input, Output& output, ZSTD_EndDirective directive,
                                   const StopFlag& stop) {
   JobQueue* const jobs = context_->jobs.get();
-  if (jobs != nullptr) jobs->clearNews();
+  if (jobs != nullptr) zmt_limit_jobs(context_->handle, mostJobs_);
 
   for (;;) {
     if (stop) return {kStopped};
@@ -88,8 +93,10 @@ Encoder::Result Encoder::compress(Input& input, Output& output, ZSTD_EndDirectiv
 
     ZSTD_inBuffer in{input.data, input.pos + slice, input.pos};
     ZSTD_outBuffer out{output.data, output.size, output.pos};
+    const unsigned jobsHeld = jobs != nullptr ? zmt_jobs_held(context_->handle) : 0;
     const size_t unflushed = ZSTD_compressStream2(context_->handle, &out, &in, now);
-    const bool moved = in.pos != input.pos || out.pos != output.pos;
+    const bool moved = in.pos != input.pos || out.pos != output.pos ||
+                       (jobs != nullptr && zmt_jobs_held(context_->handle) != jobsHeld);
     input.pos = in.pos;
     output.pos = out.pos;
 
@@ -115,18 +122,21 @@ void Encoder::setLevel(int level, scheduler::Cost jobCost) {
   context_->jobs->configure(context_->jobs->concurrency(), jobCost, context_);
 }
 
-void Encoder::watch(std::function<void()> watcher) {
-  if (context_ && context_->jobs && !ended_) {
-    context_->jobs->watch(std::move(watcher));
-  } else {
-    watcher();
-  }
+void Encoder::limitJobs(unsigned jobs) { mostJobs_ = jobs; }
+
+void Encoder::keepSpares(unsigned jobs) {
+  if (hasJobs()) zmt_keep_spares(context_->handle, jobs);
 }
 
 Encoder::Progress Encoder::progress() const {
   if (!context_ || failure_) return {};
-  return {ZSTD_getFrameProgression(context_->handle), ZSTD_toFlushNow(context_->handle),
-          context_->jobs && !ended_ && context_->jobs->worthWatching()};
+  ZSTD_CCtx* const handle = context_->handle;
+  Progress progress{ZSTD_getFrameProgression(handle), ZSTD_toFlushNow(handle)};
+  if (hasJobs()) {
+    progress.jobsHeld = zmt_jobs_held(handle);
+    progress.toNextJob = zmt_to_next_job(handle);
+  }
+  return progress;
 }
 
 }  // namespace zmt

@@ -2,7 +2,7 @@
 
 #include <zstd.h>
 
-#include <functional>
+#include <climits>
 #include <memory>
 
 #include "base/bytes.h"
@@ -23,6 +23,8 @@ class Encoder {
     // One step brings all the input and ZSTD_compressBound of room, so nothing need be buffered.
     bool whole = false;
     scheduler::Cost jobCost{};
+    // With workers: told whenever another step could get further.
+    JobQueue::Listener listener{};
   };
 
   struct Result {
@@ -33,7 +35,8 @@ class Encoder {
   struct Progress {
     ZSTD_frameProgression frame{};
     size_t toFlushNow = 0;
-    bool worthWatching = false;
+    unsigned jobsHeld = 0;  // begun, and not yet handed over whole
+    size_t toNextJob = 0;   // the input that would start one more
   };
 
   // `recipe` must outlive the last step.
@@ -51,14 +54,17 @@ class Encoder {
   void startNext(uint64_t size);
   // With workers: applies from the next job.
   void setLevel(int level, scheduler::Cost jobCost);
-  // Calls `watcher` once, when a worker has advanced since the last step began.
-  void watch(std::function<void()> watcher);
+  // With workers: takes no input for another job while it holds this many.
+  void limitJobs(unsigned jobs);
+  // With workers: frees the buffers and tables that are kept for more than this many jobs.
+  void keepSpares(unsigned jobs);
 
   [[nodiscard]] Progress progress() const;
   [[nodiscard]] size_t memoryUsage() const { return context_ ? context_->size() : 0; }
 
  private:
   Failure begin();
+  [[nodiscard]] bool hasJobs() const { return context_ && context_->jobs && !ended_ && !failure_; }
   Result compress(Input& input, Output& output, ZSTD_EndDirective directive, const StopFlag& stop);
 
   const Recipe& recipe_;
@@ -66,6 +72,7 @@ class Encoder {
   std::shared_ptr<EncoderContext> context_;
   Failure failure_;
   bool ended_ = false;
+  unsigned mostJobs_ = UINT_MAX;
 };
 
 }  // namespace zmt

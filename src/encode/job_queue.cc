@@ -1,19 +1,11 @@
 #include "encode/job_queue.h"
 
-#include <chrono>
 #include <utility>
 
 namespace zmt {
 namespace {
 
-using Clock = std::chrono::steady_clock;
-
-// Each announcement wakes the event loop, which takes a core from a job. A job's first is never
-// held back: the long-distance matcher has then finished with it, and more input can be taken.
-constexpr auto kNewsInterval = std::chrono::milliseconds(20);
-
 thread_local JobQueue* runningQueue = nullptr;
-thread_local Clock::time_point nextNews;
 
 }  // namespace
 
@@ -57,35 +49,19 @@ void JobQueue::waitUntilBelow(size_t unfinishedJobs) {
 
 void JobQueue::cancel() {
   cancelled_ = true;
-  std::unique_lock lock(mutex_);
-  const size_t dropped = waiting_.size();
+  const std::lock_guard lock(mutex_);
+  unfinished_ -= waiting_.size();
   waiting_.clear();
-  lock.unlock();
-  announce(dropped);
+  listener_.reset();
 }
 
-void JobQueue::watch(std::function<void()> watcher) {
-  std::unique_lock lock(mutex_);
-  if (!news_) std::swap(watcher, watcher_);
-  lock.unlock();
-  if (watcher) watcher();
-}
-
-void JobQueue::clearNews() {
+void JobQueue::listen(Listener listener) {
   const std::lock_guard lock(mutex_);
-  news_ = false;
-}
-
-bool JobQueue::worthWatching() {
-  const std::lock_guard lock(mutex_);
-  return news_ || unfinished_ > 0;
+  listener_ = std::move(listener);
 }
 
 bool JobQueue::checkpoint() {
-  if (const auto now = Clock::now(); now >= nextNews) {
-    nextNews = now + kNewsInterval;
-    runningQueue->announce(0);
-  }
+  runningQueue->announce(0);
   return !runningQueue->cancelled_;
 }
 
@@ -102,7 +78,6 @@ void JobQueue::runNext() {
     auto owner = owner_.lock();
     lock.unlock();
     runningQueue = this;
-    nextNews = {};
     job.function(job.argument);
     owner.reset();
     announce(1);
@@ -122,10 +97,9 @@ void JobQueue::runNext() {
 void JobQueue::announce(size_t jobsEnded) {
   std::unique_lock lock(mutex_);
   unfinished_ -= jobsEnded;
-  news_ = true;
-  const auto watcher = std::exchange(watcher_, nullptr);
+  const auto listener = listener_;
   lock.unlock();
-  if (watcher) watcher();
+  if (listener) (*listener)();
 }
 
 }  // namespace zmt

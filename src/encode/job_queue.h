@@ -36,14 +36,12 @@ class JobQueue : public std::enable_shared_from_this<JobQueue> {
   // Drops the jobs that have not begun, and makes the running ones fail at their next chunk.
   void cancel();
 
-  // Calls `watcher` once, from any thread, when a job has advanced since clearNews(). A watcher
-  // that is replaced or cancelled is called too.
-  void watch(std::function<void()> watcher);
-  void clearNews();
-  // Whether a watcher set now would ever be called for a job.
-  bool worthWatching();
+  // `listener` is called on a job's own thread, with no lock held, before each of its chunks and
+  // once it has ended.
+  using Listener = std::shared_ptr<const std::function<void()>>;
+  void listen(Listener listener);
 
-  // For the job on the calling thread: announces progress now and then, and says whether to go on.
+  // For the job on the calling thread: announces its progress, and says whether to go on.
   static bool checkpoint();
 
  private:
@@ -59,8 +57,7 @@ class JobQueue : public std::enable_shared_from_this<JobQueue> {
   size_t unfinished_ = 0;
   scheduler::Cost jobCost_{};
   std::weak_ptr<void> owner_;
-  std::function<void()> watcher_;
-  bool news_ = false;
+  Listener listener_;
   bool failed_ = false;
   StopFlag cancelled_{false};
 };

@@ -4,6 +4,7 @@
 #include <exception>
 #include <memory>
 
+#include "base/pages.h"
 #include "encode/job_queue.h"
 #include "encode/zstdmt.h"
 
@@ -40,6 +41,12 @@ int POOL_tryAdd(POOL_ctx* ctx, POOL_function function, void* opaque) {
 }
 
 int zmt_job_checkpoint() { return JobQueue::checkpoint() ? 1 : 0; }
+
+void* zmt_allocate(size_t size) { return zmt::kAllocator.customAlloc(nullptr, size); }
+
+void zmt_free(void* block) { zmt::kAllocator.customFree(nullptr, block); }
+
+void zmt_forget_pages(void* data, size_t size) { zmt::forgetPages(data, size); }
 
 // The trainers' side.
 

@@ -1,9 +1,12 @@
+import { Reader } from '../engine/addon.js';
+import { Runner } from '../engine/runner.js';
 import { closedError } from '../errors.js';
-import { pump, type Read } from '../files/pump.js';
 import type { DecompressSettings } from '../options/decompress.js';
-import { Decoding } from './decoding.js';
-import { Runner } from './runner.js';
-import { KiB } from './scratch.js';
+import { DecompressPipeline } from './decompress-pipeline.js';
+import { runToEnd } from './run.js';
+import { WriteSink } from './sinks.js';
+import { ReadSource, type Read } from './sources.js';
+import { observerOf } from './transfer.js';
 
 /**
  * Decodes what `read` gives, a little ahead of whoever asks. Each piece is lent until the next is asked
@@ -15,7 +18,12 @@ export async function* decodedPieces(
   total: number | undefined,
 ): AsyncGenerator<Buffer, void> {
   const runner = new Runner();
-  const decoding = new Decoding(runner, settings, { total, maxStep: 512 * KiB });
+  const pipeline = new DecompressPipeline(
+    runner,
+    settings,
+    { reader: Reader.Stream, mostAhead: 0 },
+    { total },
+  );
   let lent: { piece: Buffer; giveBack: () => void } | undefined;
   let over = false as boolean;
   let wake = () => {};
@@ -24,7 +32,14 @@ export async function* decodedPieces(
       lent = { piece, giveBack };
       wake();
     });
-  const pumped = runner.run(pump(read, decoding, lend), settings.signal);
+  const observer = observerOf(() => pipeline.progress, settings.onProgress);
+  const job = runToEnd(
+    new ReadSource(runner, read),
+    pipeline,
+    new WriteSink(runner, lend),
+    observer,
+  );
+  const pumped = runner.run(job, settings.signal);
   const stop = () => ((over = true), wake());
   pumped.then(stop, stop);
   try {

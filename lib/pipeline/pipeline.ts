@@ -1,0 +1,227 @@
+import {
+  addon,
+  CoderKind,
+  Interest,
+  Mark,
+  Slot,
+  type Failure,
+  type NativeDictionary,
+  type NativeEnds,
+  type NativePipeline,
+} from '../engine/addon.js';
+import { INLINE_COST } from '../engine/cost.js';
+import { commonError } from '../engine/faults.js';
+import { noteUse } from '../engine/idle.js';
+import type { Runner } from '../engine/runner.js';
+import { MiB } from '../engine/scratch.js';
+import { callAddon } from '../engine/tickets.js';
+import { hasTime } from '../engine/turn.js';
+import type { Bytes } from '../input.js';
+
+/** The most that is copied on the event loop between two looks at the clock. */
+export const SLICE = 1 * MiB;
+
+/** Enough for a loop that is busy for 20 ms at a time, and a coder of some GB a second. */
+const MOST_AHEAD = 128 * MiB;
+/** In milliseconds. Each report takes a core from a job. */
+const PROGRESS_INTERVAL = 10;
+
+/** Where a pipeline's input comes from and its output goes. */
+export type Ends = Omit<NativeEnds, 'mostAhead'> & { mostAhead?: number };
+
+interface Coder {
+  kind: CoderKind;
+  plan?: object;
+  dictionaries?: NativeDictionary[];
+  place?: Uint8Array;
+}
+
+/**
+ * A job that the engine's threads run by themselves: a source, a coder and a sink. This side stages
+ * the caller's bytes, takes the output, and hears of progress. It never waits: its runner is woken.
+ */
+export abstract class Pipeline<P = unknown> {
+  /** Set once the job has failed. What is still `held` came before the failure. */
+  error: Error | undefined;
+
+  protected readonly native: NativePipeline;
+  readonly #status = new Float64Array(Slot.Count);
+  /** The engine has yet to act on what was done here, or has news. */
+  #stale = true;
+  #ended = false;
+  #watch: object | undefined;
+  #closed = false;
+
+  constructor(
+    readonly runner: Runner,
+    { kind, plan, dictionaries, place }: Coder,
+    ends: Ends,
+  ) {
+    const all = { mostAhead: MOST_AHEAD, ...ends };
+    this.native = callAddon(() => new addon.Pipeline(kind, plan, dictionaries, all, place));
+    this.#ended = ends.source !== undefined;
+  }
+
+  /** As of the last `advance` or `refresh`. */
+  abstract get progress(): P;
+  protected abstract explain(failure: Failure): Error;
+
+  /** The output that waits to be taken. */
+  get held(): number {
+    return this.slot(Slot.Held);
+  }
+
+  /** All that was asked for has been done, though its output may still be `held`. */
+  get settled(): boolean {
+    return !this.#stale && this.slot(this.#ended ? Slot.Finished : Slot.CaughtUp) === 1;
+  }
+
+  /** It has something new since the last `advance`, or more to do on this thread. */
+  get stale(): boolean {
+    return this.#stale;
+  }
+
+  /** The bytes that its coder holds or, once ended, last held. */
+  get memoryUsage(): number {
+    return this.slot(Slot.MemoryUsage);
+  }
+
+  get bytesRead(): number {
+    return this.slot(Slot.Ingested);
+  }
+
+  get bytesWritten(): number {
+    return this.slot(Slot.Flushed);
+  }
+
+  /** Copies as much as there is room for, at most 2 MiB, and says how much that was. */
+  write(bytes: Uint8Array): number {
+    const taken = callAddon(() => this.native.write(bytes));
+    if (taken > 0) this.#stale = true;
+    return taken;
+  }
+
+  /** For a few bytes: copies all of them, or none. */
+  writeWhole(bytes: Uint8Array): boolean {
+    this.#stale = true;
+    return !this.#closed && this.native.writeWhole(bytes);
+  }
+
+  /** Takes all of `bytes` without a copy. Only while the runner is `alone`. */
+  borrow(bytes: Uint8Array): void {
+    callAddon(() => this.native.borrow(bytes));
+    this.#stale = true;
+  }
+
+  /** No more may be written until `settled`. */
+  mark(mark: Mark): void {
+    this.native.mark(mark);
+    this.#ended ||= mark === Mark.End;
+    this.#stale = true;
+  }
+
+  /** Has threads fill `memory`, which no user can reach until `take` gives it back full. */
+  lend(memory: Uint8Array): void {
+    callAddon(() => this.native.lend(memory));
+    this.#stale = true;
+  }
+
+  /** How many more bytes are worth lending. */
+  get loanRoom(): number {
+    return this.native.loanRoom();
+  }
+
+  /** The next output: a loan that is full, or else a new Buffer of about `most` bytes at most. */
+  take(most: number): Bytes | undefined {
+    const chunk = callAddon(() => this.native.take(most));
+    if (chunk) this.#stale = true;
+    return chunk;
+  }
+
+  /** Copies the next output, while nothing is lent, and says how much that was. */
+  read(target: Uint8Array): number {
+    const size = callAddon(() => this.native.read(target));
+    if (size > 0) this.#stale = true;
+    return size;
+  }
+
+  /** Lets the engine act on all that is new. Short steps are done here and now. */
+  advance(): void {
+    if (!this.#stale) return;
+    const { blocking, alone } = this.runner;
+    const here = alone ? undefined : blocking || hasTime() ? INLINE_COST : 0;
+    const failure = this.native.advance(this.#status, here);
+    this.#stale = this.slot(Slot.Again) === 1;
+    if (failure) this.error ??= commonError(failure) ?? this.explain(failure);
+    this.advanced();
+  }
+
+  /** Brings the counters up to date, for a caller outside the routine that drives it. */
+  refresh(): this {
+    if (this.#closed || this.slot(Slot.Active) + +this.#stale === 0) return this;
+    this.native.status(this.#status);
+    // The routine has yet to see what has changed.
+    this.#stale = true;
+    return this;
+  }
+
+  /** Has the runner woken when there is something of `interest`, or the pipeline comes to rest. */
+  watch(interest: Interest, reportsProgress: boolean): void {
+    if (this.slot(Slot.Active) === 0) return;
+    const interval = this.progressInterval(reportsProgress);
+    if (this.#watch) return this.native.watch(interest, interval, 0);
+    const watch = (this.#watch = {});
+    this.runner.expect(
+      (ticket) => this.native.watch(interest, interval, ticket),
+      () => {
+        if (this.#watch === watch) this.#watch = undefined;
+        this.#stale = true;
+      },
+    );
+  }
+
+  /** For the time between two calls: lets the process exit, and a Sync call return, while jobs run on. */
+  pause(): void {
+    if (this.#watch) this.native.unwatch();
+    this.#watch = undefined;
+    this.#stale = true;
+  }
+
+  /** When it returns, no thread touches any memory that was lent. */
+  close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.native.close();
+    noteUse(); // its memory is now in the pools
+  }
+
+  protected slot(slot: Slot): number {
+    return this.#status[slot] ?? 0;
+  }
+
+  /** Has the engine act on a change that was made to `native`. */
+  protected touch(): void {
+    this.#stale = true;
+  }
+
+  /** In milliseconds, or -1 for never. A Sync call that never woke could not be terminated. */
+  protected progressInterval(wanted: boolean): number {
+    return wanted || this.runner.blocking ? PROGRESS_INTERVAL : -1;
+  }
+
+  /** After each `advance`. */
+  protected advanced(): void {}
+}
+
+/** A pipeline that changes nothing. */
+export class CopyPipeline extends Pipeline<undefined> {
+  readonly progress = undefined;
+
+  constructor(runner: Runner, ends: Ends) {
+    super(runner, { kind: CoderKind.Copying }, ends);
+  }
+
+  protected explain({ reason }: Failure): Error {
+    return new Error(reason);
+  }
+}

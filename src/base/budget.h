@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstddef>
+
+// What the jobs of the whole process share: memory for reading ahead, and the cores.
+namespace zmt {
+
+void setBudget(size_t bytes);
+size_t budget();
+
+// A part of the budget. Nobody waits for one: a job that is refused goes on with what it has.
+class Grant {
+ public:
+  Grant() = default;
+  Grant(const Grant&) = delete;
+  Grant& operator=(const Grant&) = delete;
+  ~Grant() { resize(0); }
+
+  // Takes as much of `wanted` as is left, but `least` in any case, and gives the new size.
+  size_t resize(size_t wanted, size_t least = 0);
+  [[nodiscard]] size_t size() const { return size_; }
+
+ private:
+  size_t size_ = 0;
+};
+
+// Counts a job among those that want the cores, so that none reads ahead for cores that the others
+// are using.
+class CoreShare {
+ public:
+  CoreShare() = default;
+  CoreShare(const CoreShare&) = delete;
+  CoreShare& operator=(const CoreShare&) = delete;
+  ~CoreShare() { setActive(false); }
+
+  void setActive(bool active);
+  // This job's part of the cores, from 1 to `most`.
+  [[nodiscard]] unsigned cores(unsigned most) const;
+
+ private:
+  bool active_ = false;
+};
+
+}  // namespace zmt

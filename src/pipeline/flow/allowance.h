@@ -1,0 +1,49 @@
+#pragma once
+
+#include <chrono>
+#include <optional>
+
+#include "base/budget.h"
+#include "base/bytes.h"
+
+namespace zmt {
+
+// How much may wait between a coder and one of its ends.
+//
+// To last through a turn of the event loop takes the turn's length times the coder's speed, and
+// neither is known. So the allowance starts small, and grows only when both sides have had to wait
+// for each other, by what the coder could have done in the time that it lost. A slow or unread job
+// stays small.
+class Allowance {
+ public:
+  static constexpr size_t kLeast = 2 * MiB;
+
+  explicit Allowance(size_t most) : most_(most) {}
+
+  // The source found no room, or the sink no bytes.
+  void endWaits();
+  // The coder found no input, or no room for output. `speed` is the most bytes a second that it can
+  // keep up, for one that takes its input in bursts.
+  void coderWaits(double speed = 1e12);
+
+  // How much may be added to `level` bytes. What is over kLeast comes out of the budget.
+  size_t room(size_t level);
+  [[nodiscard]] size_t size() const { return size_; }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  void shrinkIfUnused(size_t level);
+
+  const size_t most_;
+  size_t size_ = kLeast;
+  Grant grant_;
+  std::optional<Clock::time_point> endWaited_;
+  std::optional<Clock::time_point> coderWaited_;
+  double speed_ = 0;
+  // The levels seen since `since_`.
+  Clock::time_point since_;
+  size_t lowest_ = 0;
+  size_t highest_ = 0;
+};
+
+}  // namespace zmt
