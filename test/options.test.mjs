@@ -17,7 +17,7 @@ const COMMON = [
   [{ dictionary: sample, prefix: sample }, RangeError, 'prefix'],
   [{ params: { nope: 1 } }, TypeError, 'params.nope'],
   [{ params: { format: 'gzip' } }, RangeError, 'params.format'],
-  [3, TypeError, 'options'],
+  ['3', TypeError, 'options'],
 ];
 const COMPRESS = [
   ...COMMON,
