@@ -1,6 +1,7 @@
 // Uses the engine from many threads at once, for ThreadSanitizer and LeakSanitizer to watch.
 // Usage: stress ROUNDS
 
+#include <csignal>
 #include <future>
 #include <random>
 #include <string>
@@ -12,27 +13,15 @@
 #include "codec/batch.h"
 #include "codec/trainer.h"
 #include "decode/decoder.h"
-#include "encode/encoder.h"
+#include "jobs.h"
 
 namespace {
 
 using namespace zmt;
-using Bytes = std::vector<uint8_t>;
+using namespace zmt::test;
 
-constexpr unsigned kCores = 3;
 constexpr unsigned kCallers = 5;
 const StopFlag kNever{false};
-
-Input inputOf(const Bytes& bytes) { return {bytes.data(), bytes.size()}; }
-
-Bytes words(std::mt19937& random, size_t size) {
-  Bytes bytes;
-  while (bytes.size() < size) {
-    const auto word = "field" + std::to_string(random() % 500) + "=on, ";
-    bytes.insert(bytes.end(), word.begin(), word.end());
-  }
-  return bytes;
-}
 
 // Waits until `start` has called the function that it is given.
 template <typename Start>
@@ -50,7 +39,7 @@ void verify(const Recipe& from, const Bytes& frame, const Bytes& content) {
   Output output{decoded.data(), decoded.size()};
   await([&](auto done) {
     scheduler::post({}, [&, done] {
-      check(decoder.step(input, output, kNever).frameEnded, "the frame decodes");
+      check(decoder.step(input, output, kNever).frameEnded, "the frames decode");
       done();
     });
   });
@@ -68,34 +57,21 @@ void codeItem(std::mt19937& random, const Recipe& recipe) {
   verify(recipe, frame, content);
 }
 
-// Drives ZSTDMT as the event loop does, and walks away from one frame in three.
-void codeParallelFrame(std::mt19937& random, Recipe recipe) {
-  const auto ldm = static_cast<int32_t>(random() % 3);
-  recipe.params.insert(recipe.params.end(),
-                       {ZSTD_c_nbWorkers, kCores, ZSTD_c_jobSize, 600 << 10, ZSTD_c_windowLog, 19,
-                        ZSTD_c_enableLongDistanceMatching, ldm});
+// Walks away from one job in three.
+void codeThroughPipelines(std::mt19937& random, const Recipe& recipe) {
   const Bytes content = words(random, (1 + random() % 6) << 20);
-  const size_t giveUpAt = random() % 3 == 0 ? random() % content.size() : SIZE_MAX;
-  const auto cost = std::chrono::milliseconds(random() % 100);
+  const auto shape = static_cast<Shape>(random() % kShapes);
+  Owner owner{random() % 3 == 0 ? random() % content.size() : SIZE_MAX, random() % 2 == 0};
+  const Outcome packed = owner.run(encoding(recipe, shape), content);
+  if (packed.failure.fault == Fault::Stopped) return;
+  check(!packed.failure, "a job succeeds");
+  verify(recipe, packed.output, content);
 
-  Encoder encoder(recipe, {ZSTD_CONTENTSIZE_UNKNOWN, false, cost});
-  Bytes frame(ZSTD_compressBound(content.size()));
-  Input input = inputOf(content);
-  Output output{frame.data(), frame.size()};
-  for (bool done = false; !done;) {
-    input.size = std::min<size_t>(input.pos + 1 + random() % 400000, content.size());
-    const auto directive = input.size == content.size() ? ZSTD_e_end : ZSTD_e_continue;
-    const auto result = encoder.step(input, output, directive, kNever);
-    check(!result.failure, "a step succeeds");
-    if (input.pos > giveUpAt) return;
-    done = result.done;
-    if (random() % 8 == 0) encoder.setLevel(static_cast<int>(1 + random() % 3), cost);
-    if (encoder.progress().worthWatching && (input.left() > 0 || directive == ZSTD_e_end)) {
-      await([&](auto news) { encoder.watch(news); });
-    }
-  }
-  frame.resize(output.pos);
-  verify(recipe, frame, content);
+  owner.giveUpAt = random() % 3 == 0 ? random() % packed.output.size() : SIZE_MAX;
+  const Outcome unpacked = random() % 2 == 0 ? owner.run(decoding(recipe), packed.output)
+                                             : throughPipes(decoding(recipe), packed.output);
+  if (unpacked.failure.fault == Fault::Stopped) return;
+  check(!unpacked.failure && unpacked.output == content, "a pipeline gives the content back");
 }
 
 std::shared_ptr<Dictionary> train(std::mt19937& random) {
@@ -124,7 +100,7 @@ void call(unsigned seed, int rounds, const std::shared_ptr<Dictionary>& shared) 
     if (random() % 2 == 0)
       recipe.dictionaries.push_back(random() % 4 == 0 ? train(random) : shared);
     for (int i = 0; i < 20; ++i) codeItem(random, recipe);
-    codeParallelFrame(random, recipe);
+    codeThroughPipelines(random, recipe);
     if (random() % 4 == 0) freeIdleContexts();
   }
 }
@@ -133,6 +109,7 @@ void call(unsigned seed, int rounds, const std::shared_ptr<Dictionary>& shared) 
 
 int main(int argc, char** argv) {
   check(argc == 2, "usage: stress ROUNDS");
+  std::signal(SIGPIPE, SIG_IGN);
   scheduler::setCores(kCores);
   std::mt19937 random;
   const auto shared = train(random);
