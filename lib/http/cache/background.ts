@@ -26,10 +26,9 @@ async function runNext(): Promise<void> {
   resumeIn(isQueueEmpty() ? 0 : REST * (now() - start));
 }
 
-/** False if too many jobs are waiting already. */
-export function inBackground(job: Job): boolean {
-  if (waiting.length === MAX_WAITING) return false;
+export const hasRoomForJob = (): boolean => waiting.length < MAX_WAITING;
+
+export function inBackground(job: Job): void {
   waiting.push(job);
   if (!busy) resumeIn(0);
-  return true;
 }

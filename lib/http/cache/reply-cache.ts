@@ -6,7 +6,7 @@ import { allocate, MiB } from '../../engine/scratch.js';
 import { callAddon } from '../../engine/tickets.js';
 import { copyOf, owned } from '../chunks.js';
 import { encodeThoroughly, markOf, type Coding } from '../codings.js';
-import { inBackground } from './background.js';
+import { hasRoomForJob, inBackground } from './background.js';
 import { Gathering } from './gathering.js';
 
 /** Hashing, comparing and copying happen on the event loop, at about a millisecond for this much. */
@@ -73,8 +73,11 @@ export class ReplyCache {
 
   /** Counts a body that was not found in `coding`. From its second time on, that is put right. */
   note({ key, content }: Sighting, coding: Coding): void {
-    if (!this.#entries.has(key)) {
-      if (!this.#seen.has(key)) return void this.#seen.set(key, true);
+    const isKept = this.#entries.has(key);
+    if (!isKept && !this.#seen.has(key)) return void this.#seen.set(key, true);
+    // Bodies then come in no faster than they are encoded, and evict no faster either.
+    if (!hasRoomForJob()) return;
+    if (!isKept) {
       const copy = copyOf(content);
       // The handler may have used its buffer again since.
       if (keyOf(copy) !== key) return;
@@ -82,8 +85,9 @@ export class ReplyCache {
     }
     const forms = this.#entries.peek(key)?.forms;
     if (!forms || forms.has(markOf(coding))) return;
+    forms.set(markOf(coding), null);
     // The job holds no entry, so one that is evicted meanwhile is freed.
-    if (inBackground(() => this.#encode(key, coding))) forms.set(markOf(coding), null);
+    inBackground(() => this.#encode(key, coding));
   }
 
   /** Undefined if a body of this stated size is too large, or too many are being gathered. */

@@ -1,5 +1,5 @@
 // What a Fastify route says of itself: its `compress` and `decompress`, and its limit on a body.
-import { subscribe } from 'node:diagnostics_channel';
+import { channel } from 'node:diagnostics_channel';
 import { isObject } from '../../options/rules.js';
 
 export interface Switches {
@@ -21,8 +21,9 @@ export interface RoutedRequest {
   routeOptions?: { config?: RouteConfig; bodyLimit?: number };
 }
 
-const OPTIONS = Symbol('zstd-mt.route');
-const WATCHED = Symbol('zstd-mt.watched');
+// Registered symbols, since the hook that sets them may be from another copy of this module.
+const OPTIONS = Symbol.for('zstd-mt.route');
+const WATCHED = Symbol.for('zstd-mt.watched');
 
 /** An `onRoute` hook. It puts the route's switches where its requests can find them. */
 export function noteRoute(route: Route): void {
@@ -42,11 +43,18 @@ export function switchesOf(config: RouteConfig | undefined): Switches {
 
 // Unless `register` is awaited, the routes below it are declared before the plugin runs. Its hooks
 // still apply to them, so their opt-outs must be seen, and only a hook from the very start sees them.
-subscribe('fastify.initialization', (message) => {
+function watch(message: unknown): void {
   const { fastify } = message as { fastify: { addHook(name: string, hook: unknown): unknown } };
   fastify.addHook('onRoute', noteRoute);
   Object.defineProperty(fastify, WATCHED, { value: true });
-});
+}
+
+const creations = channel('fastify.initialization');
+// Once in a process: a test runner loads us for each file, and a subscriber would keep each in memory.
+if (!(WATCHED in creations)) {
+  creations.subscribe(watch);
+  Object.defineProperty(creations, WATCHED, { value: true });
+}
 
 /** False if `app` was made before this module was loaded. */
 export const wasWatched = (app: object): boolean => WATCHED in app;

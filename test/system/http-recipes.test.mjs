@@ -8,7 +8,7 @@ import { buffer } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { compressSync } from 'zstd-mt';
 import { expectBytes, root, runOrFail, scratchFolder } from '../support/harness.mjs';
-import { connect, decoded, page, ZSTD } from './support.mjs';
+import { connect, decoded, page, ZSTD } from '../http/support.mjs';
 
 const manual = fs.readFileSync(path.join(root, 'docs/http.md'), 'utf8');
 
