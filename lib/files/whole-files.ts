@@ -1,5 +1,5 @@
 import fs, { type PathLike, type Stats } from 'node:fs';
-import { admit } from '../engine/admission.js';
+import { admit, type Demand } from '../engine/admission.js';
 import { DECODE_COST_PER_BYTE } from '../engine/cost.js';
 import { releasePrefix } from '../engine/recipe.js';
 import { throwIfAborted, wrongValue, ZstdError } from '../errors.js';
@@ -16,6 +16,7 @@ import {
   type DecompressOptions,
 } from '../options/decompress.js';
 import { boolean, rules } from '../options/rules.js';
+import { leastMemory } from '../pipeline/encoding-plan.js';
 import { AtomicFile } from './atomic-file.js';
 import { runFileJob, type FileResult, type Task } from './file-job.js';
 import { ignore, offLoop } from './fs-calls.js';
@@ -38,9 +39,9 @@ const COMPRESS_FILE_RULES = rules(ADAPTIVE_COMPRESS_RULES, { overwrite: boolean 
 const DECOMPRESS_FILE_RULES = rules(DECOMPRESS_RULES, { overwrite: boolean });
 
 interface Request {
-  costPerByte: number;
   overwrite: boolean | undefined;
   signal: AbortSignal | undefined;
+  demand(size: number): Demand;
   task(size: number | undefined): Task;
 }
 
@@ -82,14 +83,14 @@ async function statusOf(path: string): Promise<Stats | undefined> {
 async function convertInTurn(from: unknown, to: unknown, request: Request): Promise<FileResult> {
   const given = [pathString(from, 'source'), pathString(to, 'target')] as const;
   const [source, target] = [anchored(given[0]), anchored(given[1])];
-  const { overwrite, signal, costPerByte } = request;
+  const { overwrite, signal } = request;
   throwIfAborted(signal);
   try {
     const seen = await Promise.all([statusOf(source), overwrite ? statusOf(target) : undefined]);
     const run = () => convert(source, target, seen[0], request);
     // A pipe may stay open for ever, so it must not hold a place in the queue.
     if (seen.some(mayWait) || given.some(namesWindowsDevice)) return await run();
-    return await admit({ cost: (seen[0]?.size ?? 0) * costPerByte }, signal, run);
+    return await admit(request.demand(seen[0]?.size ?? 0), signal, run);
   } catch (error) {
     throw namingAs(namingAs(error, source, given[0]), target, given[1]);
   }
@@ -112,7 +113,10 @@ export async function compressFile(
   try {
     return await convertInTurn(source, target, {
       signal: settings.signal,
-      costPerByte: costPerByte(settings, settings.level),
+      demand: (size) => ({
+        cost: size * costPerByte(settings, settings.level),
+        memory: leastMemory(settings, size),
+      }),
       overwrite: options?.overwrite,
       task: (size) => ({ kind: 'compress', settings, size: settings.pledgedSize ?? size }),
     });
@@ -144,7 +148,7 @@ export async function decompressFile(
   try {
     return await convertInTurn(source, target, {
       signal: settings.signal,
-      costPerByte: 4 * DECODE_COST_PER_BYTE,
+      demand: (size) => ({ cost: size * 4 * DECODE_COST_PER_BYTE }),
       overwrite: options?.overwrite,
       task: (size) => ({ kind: 'decompress', settings, size }),
     });
