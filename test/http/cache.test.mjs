@@ -1,22 +1,15 @@
-import fs from 'node:fs';
-import http from 'node:http';
 import { PassThrough, Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import zlib from 'node:zlib';
-import fastifyStatic from '@fastify/static';
-import express from 'express';
-import Fastify from 'fastify';
-import Koa from 'koa';
-import koaStatic from 'koa-static';
 import { describe, expect, test } from 'vitest';
-import { compressSync, decompress } from 'zstd-mt';
-import { compression, compressResponse, fastifyCompression } from 'zstd-mt/http';
+import { decompress } from 'zstd-mt';
+import { compression, compressResponse } from 'zstd-mt/http';
 import { addon } from '../../dist/engine/addon.js';
-import { KiB, pieces, text } from '../support/data.mjs';
-import { expectBytes, failure, scratchFolder } from '../support/harness.mjs';
+import { KiB, pieces } from '../support/data.mjs';
+import { expectBytes, failure } from '../support/harness.mjs';
+import { atLevel, fresh, isCached, untilCached } from './cache-support.mjs';
 import {
   availableDictionary,
-  connect,
   decoded,
   eventually,
   page,
@@ -27,23 +20,6 @@ import {
 } from './support.mjs';
 
 const cache = true;
-let bodies = 0;
-/** A body that no other test has sent. */
-const fresh = (size = 6000) => Buffer.concat([Buffer.from(`${++bodies} `), text(size)]);
-const atLevel = (level, body) => compressSync(body, { level, checksum: false, workers: 0 });
-const isCached = async (reply) => reply.raw.equals(atLevel(19, await reply.content()));
-
-/** Asks until the reply comes from the cache, with the right content each time. */
-async function untilCached(ask, body) {
-  const best = atLevel(19, body);
-  const wrong = [];
-  await eventually(async () => {
-    const reply = await ask();
-    if (!(await reply.content()).equals(body)) wrong.push(reply);
-    return reply.raw.equals(best);
-  }).toBe(true);
-  expect(wrong).toEqual([]);
-}
 
 /** Serves `routes[path]`, each being `{ body, headers }`. */
 function serveRoutes(routes, options = { cache }, before = () => {}) {
@@ -256,40 +232,4 @@ test('compressResponse finds its cache under options that are written anew', asy
     return { raw, content: () => decompress(raw) };
   };
   await untilCached(ask, body);
-});
-
-test.each(
-  Object.entries({
-    'express.static': (root) =>
-      http.createServer(express().use(compression({ cache }), express.static(root))),
-    'res.send': (root) =>
-      http.createServer(
-        express().use(compression({ cache }), (_req, res) =>
-          res.send(fs.readFileSync(`${root}/app.js`, 'utf8')),
-        ),
-      ),
-    '@fastify/static': async (root) =>
-      (
-        await Fastify()
-          .register(fastifyCompression, { cache })
-          .register(fastifyStatic, { root })
-          .ready()
-      ).server,
-    'koa-static'(root) {
-      const [encode, handle] = [compression({ cache }), new Koa().use(koaStatic(root)).callback()];
-      return http.createServer((req, res) => encode(req, res, () => handle(req, res)));
-    },
-  }),
-)('%s: a file is cached, and never stale, though its size and time stay', async (_name, create) => {
-  const at = scratchFolder();
-  const save = (bytes) => (
-    fs.writeFileSync(at('app.js'), bytes),
-    fs.utimesSync(at('app.js'), 9, 9)
-  );
-  const script = Buffer.from(fresh(70 * KiB).toString());
-  save(script);
-  const client = await connect(await create(at()));
-  await untilCached(() => client.send('/app.js', ZSTD), script);
-  save(script.fill('!', 0, 1));
-  expectBytes(await (await client.send('/app.js', ZSTD)).content(), script);
 });

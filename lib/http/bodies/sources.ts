@@ -85,7 +85,9 @@ export class RequestSource implements Source {
   }
 
   #askForMore(): void {
-    if (!this.#arrived) this.content._read(this.content.readableHighWaterMark);
+    const req = this.content;
+    // node:http2 asserts that a request which has closed is not asked.
+    if (!this.#arrived && !req.destroyed) req._read(req.readableHighWaterMark);
   }
 }
 
