@@ -46,7 +46,7 @@ export class Dictionary implements Disposable {
 
   /** A copy to save or send. Changing it does not change the dictionary. */
   get bytes(): Bytes {
-    return (this.#bytes ??= privateCopy(this.#reference.bytes) as Bytes);
+    return (this.#bytes ??= privateCopy(this.#reference.bytes));
   }
 
   /** Frees its native memory. Calls and streams that already use it finish; new ones are refused. */

@@ -47,7 +47,7 @@ export class ZstdFile implements AsyncDisposable {
     return attempt(() => {
       limit(length, 'length');
       const side = this.#reading;
-      const read = () => side.read(length) as Promise<Bytes>;
+      const read = () => side.read(length);
       if (length === Infinity) return this.#inOrder(read);
       return this.#inOrder(() => side.lines.cursor.upToDamage(side.position, read));
     });

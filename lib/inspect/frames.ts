@@ -109,5 +109,5 @@ export function skippableFrame(payload: Input, variant = 0): Bytes {
   frame.writeUInt32LE(SKIPPABLE_MAGIC + variant, 0);
   frame.writeUInt32LE(bytes.length, 4);
   frame.set(bytes, SKIPPABLE_HEADER_SIZE);
-  return frame as Bytes;
+  return frame;
 }

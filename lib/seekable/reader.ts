@@ -64,7 +64,7 @@ export class SeekableReader implements AsyncDisposable {
       for await (const part of this.#parts(offset, offset + size, true)) {
         filled += part.copy(result, filled);
       }
-      return result as Bytes;
+      return result;
     };
     return unlessAborted(fill(), signal);
   }
