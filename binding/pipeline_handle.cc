@@ -40,11 +40,7 @@ class PipelineHandle : public Napi::ObjectWrap<PipelineHandle> {
   }
 
   Napi::Value write(const Napi::CallbackInfo& info) {
-    return Napi::Value::From(info.Env(), open(info).write(toInput(info[0])));
-  }
-
-  Napi::Value writeWhole(const Napi::CallbackInfo& info) {
-    return Napi::Boolean::New(info.Env(), open(info).writeWhole(toInput(info[0])));
+    return Napi::Value::From(info.Env(), open(info).write(toInput(info[0]), toBool(info[1])));
   }
 
   void borrow(const Napi::CallbackInfo& info) {
@@ -109,7 +105,7 @@ class PipelineHandle : public Napi::ObjectWrap<PipelineHandle> {
     bool reclaimed = false;
     const size_t loose = withOutlet(info, [&](Outlet& outlet) {
       reclaimed = outlet.reclaim();
-      if (!reclaimed && outlet.bytes.empty()) outlet.allowance.endWaits();
+      if (!reclaimed && outlet.bytes.empty()) outlet.allowance.endWaits(outlet.taken);
       return reclaimed ? 0 : outlet.loose();
     });
     if (reclaimed) {
@@ -255,7 +251,6 @@ void exportPipeline(Napi::Env env, Napi::Object exports) {
       Self::DefineClass(
           env, "Pipeline",
           {Self::InstanceMethod<&Self::write>("write"),
-           Self::InstanceMethod<&Self::writeWhole>("writeWhole"),
            Self::InstanceMethod<&Self::borrow>("borrow"), Self::InstanceMethod<&Self::mark>("mark"),
            Self::InstanceMethod<&Self::advance>("advance"),
            Self::InstanceMethod<&Self::status>("status"),

@@ -192,7 +192,7 @@ it('throws, and does not crash, on any arguments passed straight into the addon'
         );
       }
       for (const object of some) {
-        attempt(() => object.write(bytes()));
+        attempt(() => object.write(bytes(), pick([true, false])));
         attempt(() => object.mark(pick([0, 1, 2, 3])));
         attempt(() => object.advance(new Float64Array(20), pick([0, undefined])));
         for (const name of Object.getOwnPropertyNames(Object.getPrototypeOf(object)).reverse()) {

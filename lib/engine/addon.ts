@@ -91,10 +91,8 @@ export interface NativeEnds {
 }
 
 export interface NativePipeline {
-  /** Copies as much as there is room for, and says how much that was. */
-  write(bytes: Uint8Array): number;
-  /** Copies all of `bytes`, or none. It throws for no lack of memory. */
-  writeWhole(bytes: Uint8Array): boolean;
+  /** Copies as much as there is room for, or with `insist` even so, and says how much that was. */
+  write(bytes: Uint8Array, insist: boolean): number;
   /** Takes input without a copy. No JavaScript of the user's may run until `close`. */
   borrow(bytes: Uint8Array): void;
   mark(mark: Mark): void;

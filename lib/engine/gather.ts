@@ -19,14 +19,12 @@ export class Gather {
     this.length = length;
   }
 
-  /** Hands over all but the last `keep` bytes, to be given back to the scratch pool. */
-  take(keep = 0): Buffer {
-    const taken = this.#buffer.subarray(0, this.length - keep);
-    const kept = this.#buffer.subarray(taken.length, this.length);
+  /** Hands over the bytes, to be given back to the scratch pool. */
+  take(): Buffer {
+    const taken = this.#buffer.subarray(0, this.length);
     this.#buffer = NO_BYTES;
-    this.length = this.#expected = 0;
-    if (keep > 0) this.append(kept);
-    this.#expected = taken.length;
+    this.#expected = this.length;
+    this.length = 0;
     return taken;
   }
 

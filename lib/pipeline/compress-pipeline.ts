@@ -1,19 +1,33 @@
 import { LevelController } from '../engine/adapt.js';
 import { CoderKind, Mark, Slot, type Failure } from '../engine/addon.js';
 import { earlyEndError, encodeError } from '../engine/faults.js';
+import { Gather } from '../engine/gather.js';
 import { hasPrefix, nativesOf } from '../engine/recipe.js';
 import type { Runner } from '../engine/runner.js';
+import { giveBack, KiB } from '../engine/scratch.js';
+import { callAddon } from '../engine/tickets.js';
 import { now } from '../engine/timers.js';
+import { MAX_BLOCK_SIZE } from '../format/header.js';
 import { concurrencyOf } from '../options/common.js';
 import { costPerByte, type CompressSettings } from '../options/compress.js';
 import type { Progress } from '../progress.js';
 import { planEncoding } from './encoding-plan.js';
 import { Pipeline, type Ends } from './pipeline.js';
 
+/** Up to this size, gathering a write is cheaper than a native call. */
+const SMALL_WRITE = 4 * KiB;
+
 /** A pipeline that compresses. */
 export class CompressPipeline extends Pipeline<Progress> {
   readonly #controller: LevelController | undefined;
   #level: number;
+  readonly #gathered = new Gather();
+  /** What has been written here, and where in that the last flush and the last `endFrame` were. */
+  #written = 0;
+  #flushedAt = 0;
+  #frameAt = 0;
+  /** Until `#written` passes this, the engine would have nothing new to do. */
+  #quietUntil = 0;
 
   constructor(
     runner: Runner,
@@ -33,7 +47,7 @@ export class CompressPipeline extends Pipeline<Progress> {
   get progress(): Progress {
     const flushed = this.bytesWritten;
     const progress: Progress = {
-      ingested: this.bytesRead,
+      ingested: Math.max(this.bytesRead, this.#written),
       consumed: this.slot(Slot.Consumed),
       produced: Math.max(this.slot(Slot.Produced), flushed),
       flushed,
@@ -46,16 +60,54 @@ export class CompressPipeline extends Pipeline<Progress> {
     return progress;
   }
 
+  /** A quicker `write` for small pieces: takes all of `bytes` if that leaves nothing new to do. */
+  absorb(bytes: Uint8Array): boolean {
+    const { length } = bytes;
+    if (length === 0 || length > SMALL_WRITE || this.#written + length > this.#quietUntil)
+      return false;
+    this.#gathered.append(bytes);
+    this.#written += length;
+    return true;
+  }
+
+  override write(bytes: Uint8Array): number {
+    this.#stageGathered();
+    const taken = super.write(bytes);
+    const written = (this.#written += taken);
+    const { frameSize } = this.settings;
+    const inFrame = (written - this.#frameAt) % frameSize;
+    const inBlocks = Math.min(written - this.#flushedAt, inFrame);
+    const toBlockEnd =
+      Math.max(Math.ceil(inBlocks / MAX_BLOCK_SIZE), 1) * MAX_BLOCK_SIZE - inBlocks;
+    const quiet = Math.min(toBlockEnd, frameSize - inFrame - 1);
+    this.#quietUntil = Math.min(written + quiet, this.total ?? Infinity);
+    return taken;
+  }
+
+  override mark(mark: Mark): void {
+    this.#stageGathered();
+    this.#quietUntil = 0;
+    this.#flushedAt = this.#written;
+    super.mark(mark);
+  }
+
   /** Ends the frame, if anything was written to it. */
   endFrame(): void {
     const { total, settings } = this;
-    const ingested = this.refresh().bytesRead;
+    const ingested = this.#written;
     const written = ingested % settings.frameSize;
     // Refused even if the frame has yet to state its size, so that small trials show it too.
     if (total !== undefined && written > 0 && ingested < total) {
       throw earlyEndError(Math.min(total - ingested + written, settings.frameSize), written);
     }
+    this.#frameAt = ingested;
     this.mark(Mark.EndFrame);
+  }
+
+  override close(): void {
+    this.#quietUntil = 0;
+    this.#gathered.clear();
+    super.close();
   }
 
   protected explain(failure: Failure): Error {
@@ -76,5 +128,16 @@ export class CompressPipeline extends Pipeline<Progress> {
     if (level === this.#level) return;
     this.#level = level;
     this.native.setLevel(level, costPerByte(settings, level));
+  }
+
+  #stageGathered(): void {
+    if (this.#gathered.length === 0) return;
+    const bytes = this.#gathered.take();
+    // Nothing is taken only if the job has failed, which the next `advance` shows.
+    for (let at = 0, taken = 1; at < bytes.length && taken > 0; at += taken) {
+      taken = callAddon(() => this.native.write(bytes.subarray(at), true));
+    }
+    giveBack(bytes);
+    this.touch();
   }
 }

@@ -43,12 +43,13 @@ interface Coder {
 export abstract class Pipeline<P = unknown> {
   /** Set once the job has failed. What is still `held` came before the failure. */
   error: Error | undefined;
+  /** It has all its input, or reads that itself. */
+  ended: boolean;
 
   protected readonly native: NativePipeline;
   readonly #status = new Float64Array(Slot.Count);
   /** The engine has yet to act on what was done here, or has news. */
   #stale = true;
-  #ended = false;
   #watch: object | undefined;
   #closed = false;
 
@@ -59,7 +60,7 @@ export abstract class Pipeline<P = unknown> {
   ) {
     const all = { mostAhead: MOST_AHEAD, ...ends };
     this.native = callAddon(() => new addon.Pipeline(kind, plan, dictionaries, all, place));
-    this.#ended = ends.source !== undefined;
+    this.ended = ends.source !== undefined;
   }
 
   /** As of the last `advance` or `refresh`. */
@@ -73,7 +74,7 @@ export abstract class Pipeline<P = unknown> {
 
   /** All that was asked for has been done, though its output may still be `held`. */
   get settled(): boolean {
-    return !this.#stale && this.slot(this.#ended ? Slot.Finished : Slot.CaughtUp) === 1;
+    return !this.#stale && this.slot(this.ended ? Slot.Finished : Slot.CaughtUp) === 1;
   }
 
   /** It has something new since the last `advance`, or more to do on this thread. */
@@ -96,15 +97,9 @@ export abstract class Pipeline<P = unknown> {
 
   /** Copies as much as there is room for, at most 2 MiB, and says how much that was. */
   write(bytes: Uint8Array): number {
-    const taken = callAddon(() => this.native.write(bytes));
+    const taken = callAddon(() => this.native.write(bytes, false));
     if (taken > 0) this.#stale = true;
     return taken;
-  }
-
-  /** For a few bytes: copies all of them, or none. */
-  writeWhole(bytes: Uint8Array): boolean {
-    this.#stale = true;
-    return !this.#closed && this.native.writeWhole(bytes);
   }
 
   /** Takes all of `bytes` without a copy. Only while the runner is `alone`. */
@@ -116,7 +111,7 @@ export abstract class Pipeline<P = unknown> {
   /** No more may be written until `settled`. */
   mark(mark: Mark): void {
     this.native.mark(mark);
-    this.#ended ||= mark === Mark.End;
+    this.ended ||= mark === Mark.End;
     this.#stale = true;
   }
 

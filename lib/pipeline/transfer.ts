@@ -63,7 +63,10 @@ export function* transfer(
     if (!moved) {
       const room = source.blocked ? Interest.Room : Interest.None;
       const output = sink?.ready ? Interest.Output : Interest.None;
-      const rest = source.exhausted && !pipeline.settled ? Interest.CaughtUp : Interest.None;
+      const rest =
+        source.exhausted && !pipeline.ended && !pipeline.settled
+          ? Interest.CaughtUp
+          : Interest.None;
       pipeline.watch(room | output | rest, observer?.wanted ?? false);
     }
     yield moved;

@@ -1,10 +1,8 @@
 import { finished } from 'node:stream';
 import { Mark, Reader } from '../engine/addon.js';
 import { Runner } from '../engine/runner.js';
-import { KiB } from '../engine/scratch.js';
 import { after, soon } from '../engine/timers.js';
 import { closedError } from '../errors.js';
-import { MAX_BLOCK_SIZE } from '../format/header.js';
 import {
   ADAPTIVE_COMPRESS_RULES,
   compressSettings,
@@ -34,19 +32,11 @@ const RULES = rules(ADAPTIVE_COMPRESS_RULES, STREAM_RULES, {
 const FLUSH = Buffer.alloc(0);
 const END_FRAME = Buffer.alloc(0);
 
-/** A write up to this size goes straight to the engine, which is woken only when it has a block. */
-const SMALL_WRITE = 16 * KiB;
-
 /** A Transform that compresses. See {@link createCompressStream}. */
 export class CompressStream extends CoderStream<Progress> {
   readonly #pipeline: CompressPipeline;
   readonly #flushInterval: number | undefined;
   #cancelTimer: (() => void) | undefined;
-  /** How much more may be written before the engine could have something new to do. */
-  #quiet = 0;
-  #written = 0;
-  #flushedAt = 0;
-  #frameAt = 0;
 
   constructor(options?: CompressStreamOptions) {
     const settings = compressSettings(options, RULES);
@@ -80,9 +70,6 @@ export class CompressStream extends CoderStream<Progress> {
     const pipeline = this.#pipeline;
     if (chunk === FLUSH || chunk === END_FRAME) {
       this.#stopTimer();
-      this.#quiet = 0;
-      this.#flushedAt = this.#written;
-      if (chunk === END_FRAME) this.#frameAt = this.#written;
       return this.command(
         () => (chunk === FLUSH ? pipeline.mark(Mark.Flush) : pipeline.endFrame()),
         callback,
@@ -91,13 +78,8 @@ export class CompressStream extends CoderStream<Progress> {
     if (this.#flushInterval !== undefined) {
       this.#cancelTimer ??= after(this.#flushInterval, () => void this.flush());
     }
-    const { length } = chunk;
-    const isQuiet = length > 0 && length <= Math.min(this.#quiet, SMALL_WRITE);
-    this.#written += length;
-    this.#quiet -= length;
-    if (isQuiet && pipeline.writeWhole(chunk)) return callback();
-    this.#quiet = this.#untilNews();
-    super._write(chunk, encoding, callback);
+    if (pipeline.absorb(chunk)) callback();
+    else super._write(chunk, encoding, callback);
   }
 
   /** @internal */
@@ -110,16 +92,6 @@ export class CompressStream extends CoderStream<Progress> {
   override _destroy(error: Error | null, callback: (error: Error | null) => void): void {
     this.#stopTimer();
     super._destroy(error, callback);
-  }
-
-  /** The bytes that complete no block and no frame, and break no pledge. */
-  #untilNews(): number {
-    const { frameSize, pledgedSize = Infinity } = this.#pipeline.settings;
-    const inFrame = (this.#written - this.#frameAt) % frameSize;
-    const inBlocks = Math.min(this.#written - this.#flushedAt, inFrame);
-    const toBlockEnd =
-      Math.max(Math.ceil(inBlocks / MAX_BLOCK_SIZE), 1) * MAX_BLOCK_SIZE - inBlocks;
-    return Math.min(toBlockEnd, frameSize - inFrame - 1, pledgedSize - this.#written);
   }
 
   #stopTimer(): void {

@@ -11,8 +11,7 @@ namespace {
 using namespace std::chrono_literals;
 using Cost = scheduler::Cost;
 
-// Each word to the owner takes a core from a job, so output waits for this much, or this long.
-constexpr size_t kOutputBatch = 1 * MiB;
+// Each word to the owner takes a core from a job, so output waits for half of its room, or this long.
 constexpr auto kOutputDelay = 5ms;
 // An idle owner gets its thread back this often, so that it can be terminated.
 constexpr auto kIdleOwnerTurn = 20ms;
@@ -40,39 +39,23 @@ std::shared_ptr<Pipeline> Pipeline::create(Stages stages, Outlet::Reader reader,
   return pipeline;
 }
 
-size_t Pipeline::write(Input bytes) {
+size_t Pipeline::write(Input bytes, bool insist) {
   Lock lock(mutex_);
   Inlet& inlet = flow_.inlet;
   if (flow_.stop || inlet.mark != Mark::None || bytes.size == 0) return 0;
-  if (inlet.room() == 0) inlet.allowance.endWaits();
-  size_t count = std::min(bytes.size, inlet.room());
+  if (inlet.room() == 0) inlet.allowance.endWaits(inlet.total);
+  size_t count = insist ? bytes.size : std::min(bytes.size, inlet.room());
   if (count == 0) return 0;
 
   // Slabs grow with the burst, so that a stream of short messages holds only short ones.
   if (staging_.size == 0) staging_ = newSlab(std::min(std::max(count, burst_), kLargeSlab));
   count = std::min(count, staging_.size);
   burst_ += count;
-  const bool isLong = count > 4 * KiB;
-  if (isLong) lock.unlock();
+  lock.unlock();
   std::memcpy(staging_.data, bytes.data, count);
-  if (isLong) lock.lock();
+  lock.lock();
   inlet.push(staging_.cut(count));
   return count;
-}
-
-bool Pipeline::writeWhole(Input bytes) noexcept {
-  if (bytes.size == 0 || bytes.size > staging_.size) return false;
-  const std::lock_guard lock(mutex_);
-  Inlet& inlet = flow_.inlet;
-  if (flow_.stop || inlet.mark != Mark::None || inlet.room() < bytes.size) return false;
-  std::memcpy(staging_.data, bytes.data, bytes.size);
-  try {
-    inlet.push(staging_.cut(bytes.size));
-  } catch (const std::exception&) {
-    return false;
-  }
-  burst_ += bytes.size;
-  return true;
 }
 
 void Pipeline::borrow(Input bytes) {
@@ -302,7 +285,7 @@ bool Pipeline::isOfInterest() {
   }
   const auto waited = [this] { return Clock::now() - watchedSince_; };
   const size_t output = interest_.output ? outlet.available() : 0;
-  if (output >= kOutputBatch || (output > 0 && waited() >= kOutputDelay)) return true;
+  if (output >= outlet.allowance.size() / 2 || (output > 0 && waited() >= kOutputDelay)) return true;
 
   const bool progressIsDue = interest_.progress >= 0us && waited() >= interest_.progress;
   if (!progressIsDue && !interest_.caughtUp) return false;

@@ -23,7 +23,7 @@ FileSink::FileSink(Descriptor::Native native, Manner manner) : FileEnd(native), 
 void FileSink::advance(Flow& flow) {
   if (!mayStep()) return;
   Outlet& outlet = flow.outlet;
-  if (outlet.bytes.empty() && !outlet.ended) return outlet.allowance.endWaits();
+  if (outlet.bytes.empty() && !outlet.ended) return outlet.allowance.endWaits(outlet.taken);
   const bool isLast = outlet.ended && outlet.bytes.size() <= kMostPerStep;
   step(
       flow,

@@ -25,7 +25,7 @@ void FileSource::advance(Flow& flow) {
   if (!mayStep() || flow.outlet.ended) return;
   Inlet& inlet = flow.inlet;
   const size_t room = inlet.room();
-  if (room < kLeastRead) return inlet.allowance.endWaits();
+  if (room < kLeastRead) return inlet.allowance.endWaits(inlet.total);
   step(
       flow, [this, room] { read(std::min(room, kMostRead)); },
       [this, &inlet] {

@@ -12,29 +12,35 @@ using Seconds = std::chrono::duration<double>;
 constexpr auto kShortestWait = 200us;
 constexpr auto kLongestWait = 1s;
 constexpr auto kShrinkInterval = 500ms;
+// Waking an end more often than this costs more than its work, and this much room is spent to avoid it.
+constexpr auto kRestfulInterval = 5ms;
+constexpr size_t kMostForRest = 8 * MiB;
 constexpr double kMargin = 1.5;
 constexpr double kMostGrowth = 16;
 
 }  // namespace
 
-void Allowance::endWaits() {
+void Allowance::endWaits(uint64_t moved) {
   const auto now = Clock::now();
-  if (endWaited_ && coderWaited_) {
-    const auto lost = now - *coderWaited_;
-    const auto worked = std::max<Clock::duration>(*coderWaited_ - *endWaited_, 1us);
-    if (lost >= kShortestWait && lost <= kLongestWait) {
-      const auto size = static_cast<double>(size_);
-      const double missed =
-          Seconds(lost).count() * std::min(size / Seconds(worked).count(), speed_);
-      const double grown = std::min(size + kMargin * missed, size * kMostGrowth);
-      size_ = std::max(static_cast<size_t>(std::min(grown, static_cast<double>(most_))), kLeast);
-      since_ = now;
-      lowest_ = 0;
-      highest_ = size_;
-    }
+  const auto size = static_cast<double>(size_);
+  const auto lost = now - coderWaited_.value_or(now);
+  if (endWaited_ && lost >= kShortestWait && lost <= kLongestWait) {
+    const auto worked = std::max<Clock::duration>(now - lost - *endWaited_, 1us);
+    const double missed = Seconds(lost).count() * std::min(size / Seconds(worked).count(), speed_);
+    growTo(std::min(size + kMargin * missed, size * kMostGrowth), now);
+  } else if (endWaited_ && now - *endWaited_ < kRestfulInterval && moved - moved_ >= size_ / 4) {
+    if (2 * size_ <= std::min<uint64_t>(kMostForRest, moved / 8)) growTo(2 * size, now);
   }
   endWaited_ = now;
   coderWaited_.reset();
+  moved_ = moved;
+}
+
+void Allowance::growTo(double size, Clock::time_point now) {
+  size_ = std::max(static_cast<size_t>(std::min(size, static_cast<double>(most_))), kLeast);
+  since_ = now;
+  lowest_ = 0;
+  highest_ = size_;
 }
 
 void Allowance::coderWaits(double speed) {

@@ -11,17 +11,17 @@ namespace zmt {
 // How much may wait between a coder and one of its ends.
 //
 // To last through a turn of the event loop takes the turn's length times the coder's speed, and
-// neither is known. So the allowance starts small, and grows only when both sides have had to wait
-// for each other, by what the coder could have done in the time that it lost. A slow or unread job
-// stays small.
+// neither is known. So the allowance starts small. When both sides have had to wait for each other,
+// it grows by what the coder could have done in the time that it lost. It also grows a little for a
+// job so fast that it keeps waking its end. A short, slow or unread job stays small.
 class Allowance {
  public:
   static constexpr size_t kLeast = 2 * MiB;
 
   explicit Allowance(size_t most) : most_(most) {}
 
-  // The source found no room, or the sink no bytes.
-  void endWaits();
+  // The source found no room, or the sink no bytes, after moving `moved` bytes in all.
+  void endWaits(uint64_t moved);
   // The coder found no input, or no room for output. `speed` is the most bytes a second that it can
   // keep up, for one that takes its input in bursts.
   void coderWaits(double speed = 1e12);
@@ -32,6 +32,7 @@ class Allowance {
 
  private:
   using Clock = std::chrono::steady_clock;
+  void growTo(double size, Clock::time_point now);
   void shrinkIfUnused(size_t level);
 
   const size_t most_;
@@ -40,6 +41,7 @@ class Allowance {
   std::optional<Clock::time_point> endWaited_;
   std::optional<Clock::time_point> coderWaited_;
   double speed_ = 0;
+  uint64_t moved_ = 0;
   // The levels seen since `since_`.
   Clock::time_point since_;
   size_t lowest_ = 0;
