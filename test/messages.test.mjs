@@ -132,3 +132,16 @@ it('fails unfinished and later calls on close', async () => {
   for (const { reason } of await Promise.allSettled(calls)) expect(reason.code).toBe('ZSTD_STATE');
   expect(compressor.memoryUsage + decompressor.memoryUsage).toBe(0);
 });
+
+it('is at its end after a whole skippable frame, and still takes what follows', () => {
+  const decompressor = new zstd.Decompressor();
+  const skippable = zstd.skippableFrame('metadata');
+  decompressor.decompressSync(skippable.subarray(0, -1));
+  expect(decompressor).toMatchObject({ eof: false, needsInput: true });
+  decompressor.decompressSync(skippable.subarray(-1));
+  expect(decompressor).toMatchObject({ eof: true, needsInput: false });
+  const frame = zstd.compressSync('content');
+  const start = decompressor.decompressSync(frame.subarray(0, 5));
+  expect(decompressor.eof).toBe(false);
+  expectBytes(Buffer.concat([start, decompressor.decompressSync(frame.subarray(5))]), 'content');
+});

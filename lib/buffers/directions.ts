@@ -1,5 +1,6 @@
 // What compressing and decompressing a buffer differ in. The rest of this folder serves both.
 import { addon, Reader, type CodeBatch, type CodeItem } from '../engine/addon.js';
+import type { Demand } from '../engine/admission.js';
 import { CALL_COST, DECODE_COST_PER_BYTE, DECODE_FRAME_COST } from '../engine/cost.js';
 import { outputLimitError, sizeMismatchError, targetTooSmallError } from '../engine/faults.js';
 import { hasPrefix } from '../engine/recipe.js';
@@ -24,7 +25,7 @@ import {
 } from '../options/decompress.js';
 import { CompressPipeline } from '../pipeline/compress-pipeline.js';
 import { DecompressPipeline, type DecompressMode } from '../pipeline/decompress-pipeline.js';
-import { leastMemory } from '../pipeline/encoding-plan.js';
+import { demandOf } from '../pipeline/encoding-plan.js';
 import { MIN_JOB_SIZE } from '../pipeline/frame-plan.js';
 import { runToBuffer, runToEnd } from '../pipeline/run.js';
 import type { TargetSink } from '../pipeline/sinks.js';
@@ -37,8 +38,8 @@ export interface Direction<Options, S extends Settings> {
   itemRoom(settings: S, input: Uint8Array): number;
   /** In nanoseconds. */
   cost(settings: S, inputSize: number, room: number): number;
-  /** What a call on an input that is no item holds at least, if that is known. */
-  memory(settings: S, inputSize: number): number | undefined;
+  /** Of a call on an input that is no item. */
+  demand(settings: S, inputSize: number): Demand;
   readonly item: CodeItem;
   readonly batch: CodeBatch;
   /** After an item has been coded. */
@@ -73,7 +74,7 @@ export const compressing: Direction<CompressOptions, CompressSettings> = {
     const { level } = settings;
     return CALL_COST + inputSize * costPerByte(settings, level) + referenceCost(settings, level);
   },
-  memory: leastMemory,
+  demand: demandOf,
   item: addon.encodeItem,
   batch: addon.encodeBatch,
   warmed: ({ references, level }) => void references[0]?.digested.add(level),
@@ -141,7 +142,7 @@ export const decompressing: Direction<DecompressOptions, DecompressSettings> = {
   },
   cost: (_settings, inputSize, room) =>
     DECODE_FRAME_COST + Math.max(room || 4 * inputSize, inputSize) * DECODE_COST_PER_BYTE,
-  memory: () => undefined,
+  demand: (settings, inputSize) => ({ cost: decompressing.cost(settings, inputSize, 0) }),
   item: addon.decodeItem,
   batch: addon.decodeBatch,
   warmed: () => undefined,

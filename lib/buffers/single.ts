@@ -84,9 +84,8 @@ async function callGeneral<S extends Settings, T>(
 ): Promise<T> {
   const runner = new Runner();
   const routine = destination.fill(direction, runner, settings, new BytesSource(input));
-  const cost = direction.cost(settings, input.length, 0);
-  const memory = direction.memory(settings, input.length);
-  return runner.run(admitted(runner, { cost, memory }, routine), settings.signal);
+  const demand = direction.demand(settings, input.length);
+  return runner.run(admitted(runner, demand, routine), settings.signal);
 }
 
 /** May throw. */

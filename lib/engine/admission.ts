@@ -10,13 +10,18 @@ export interface Demand {
   cost: number;
   /** The bytes that it holds even with no share of the budget. */
   memory?: number;
+  /** How many it can keep busy. Default 1. */
+  cores?: number;
 }
 
 const USUAL_MEMORY = 24 * MiB;
+/** A few calls that could each fill the machine hide one another's waits. More would only hold memory. */
+const MOST_CORES_OVER = 4;
 
 interface Place {
   runner: Runner;
   memory: number;
+  cores: number;
   admitted: boolean;
 }
 
@@ -24,6 +29,7 @@ interface Place {
 class Queue {
   #running = 0;
   #memory = 0;
+  #cores = 0;
   readonly #waiting = new Set<Place>();
 
   join(place: Place): void {
@@ -34,6 +40,7 @@ class Queue {
     if (!this.#waiting.delete(place)) {
       this.#running--;
       this.#memory -= place.memory;
+      this.#cores -= place.cores;
     }
     for (const next of this.#waiting) {
       if (!this.#admit(next)) return;
@@ -43,10 +50,14 @@ class Queue {
   }
 
   #admit(place: Place): boolean {
-    const fits = this.#running <= cores() && this.#memory + place.memory <= memoryBudget() / 2;
+    const fits =
+      this.#running <= cores() &&
+      this.#cores < MOST_CORES_OVER * cores() &&
+      this.#memory + place.memory <= memoryBudget() / 2;
     if (this.#running > 0 && !fits) return false;
     this.#running++;
     this.#memory += place.memory;
+    this.#cores += place.cores;
     return (place.admitted = true);
   }
 }
@@ -54,15 +65,15 @@ class Queue {
 const [brief, medium, long] = [new Queue(), new Queue(), new Queue()];
 
 /**
- * Runs `routine` once fewer than cores + 1 calls of about its cost are running, and their memory leaves
- * room for it. Ten thousand calls made at once thus hold the memory of a few, and a short one never
+ * Runs `routine` once fewer than cores + 1 calls of about its cost are running, and they leave
+ * memory and cores for it. Ten thousand calls made at once thus hold the memory of a few, and a short one never
  * queues behind long ones.
  */
 export function* admitted<T>(runner: Runner, demand: Demand, routine: Routine<T>): Routine<T> {
   if (runner.blocking) return yield* routine;
-  const { cost, memory = USUAL_MEMORY } = demand;
+  const { cost, memory = USUAL_MEMORY, cores = 1 } = demand;
   const queue = cost < 1e7 ? brief : cost < 1e9 ? medium : long;
-  const place = { runner, memory, admitted: false };
+  const place = { runner, memory, cores, admitted: false };
   queue.join(place);
   try {
     while (!place.admitted) yield false;

@@ -12,8 +12,8 @@ export class Gather {
     this.#expected = expected;
   }
 
-  append(bytes: Uint8Array): void {
-    const length = this.length + bytes.length;
+  append(bytes: Uint8Array, size = bytes.length): void {
+    const length = this.length + size;
     if (length > this.#buffer.length) this.#grow(length);
     this.#buffer.set(bytes, this.length);
     this.length = length;

@@ -1,16 +1,15 @@
 // Reading and writing a descriptor: by the engine where it can, and else through node:fs.
 import fs from 'node:fs';
-import { promisify } from 'node:util';
 import { unlessAborted } from '../engine/abort.js';
 import { addon, Reader, type NativeEnds } from '../engine/addon.js';
 import { Runner, type Routine } from '../engine/runner.js';
-import { after } from '../engine/timers.js';
 import { codeOf } from '../errors.js';
 import { CopyPipeline } from '../pipeline/pipeline.js';
 import { runToEnd } from '../pipeline/run.js';
 import { TargetSink, type Write } from '../pipeline/sinks.js';
 import { BytesSource, type Read } from '../pipeline/sources.js';
 import { NO_SOURCE } from '../pipeline/transfer.js';
+import { retrying } from './opening.js';
 
 /** Read from its position to its end or, given a `range`, only within that. */
 export interface FileSource {
@@ -31,8 +30,12 @@ export interface FileSink {
 
 /** Undefined for a descriptor of a virtual file system, and on Windows for all but files. */
 function servedStats(fd: number): fs.Stats | undefined {
-  const stats = fs.fstatSync(fd);
-  return addon.servesDescriptor(fd, stats.ino) ? stats : undefined;
+  try {
+    const stats = fs.fstatSync(fd);
+    return addon.servesDescriptor(fd, stats.ino) ? stats : undefined;
+  } catch {
+    return undefined; // if it cannot be read or written either, node:fs will say why
+  }
 }
 
 export function nativeSource({ fd, range }: FileSource): NativeEnds['source'] {
@@ -48,18 +51,25 @@ export function nativeSink({ fd, sparse = false, sync = false }: FileSink): Nati
 /** A call of node:fs on one of these would hold a thread that not even `process.exit` gets back. */
 const mayWaitForEver = (fd: number) => servedStats(fd)?.isFile() === false;
 
-const RETRY_MS = 5;
+type Moved = (error: Error | null, count: number) => void;
 
-/** Tries again for as long as a descriptor that does not block has nothing to give or no room. */
-async function throughNode<T>(call: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  for (;;) {
-    try {
-      return await unlessAborted(call(), signal);
-    } catch (error) {
-      if (codeOf(error) !== 'EAGAIN') throw error;
-      await new Promise<void>((resolve) => after(RETRY_MS, resolve));
-    }
-  }
+/**
+ * Tries again for as long as a descriptor that does not block has nothing to give or no room. Not by
+ * `promisify`, which gives another shape once a virtual file system has replaced the function.
+ */
+function throughNode(
+  call: (done: Moved) => void,
+  signal: AbortSignal | undefined,
+): Promise<number> {
+  const once = () =>
+    new Promise<number>((resolve, reject) =>
+      call((error, count) => (error ? reject(error) : resolve(count))),
+    );
+  return retrying(
+    () => unlessAborted(once(), signal),
+    (code) => code === 'EAGAIN',
+    signal,
+  );
 }
 
 function throughEngine<T>(job: (runner: Runner) => Routine<T>, signal: AbortSignal | undefined) {
@@ -85,9 +95,9 @@ export function readFrom({ fd, range }: FileSource, signal?: AbortSignal): Read 
   let position = range?.start ?? 0;
   return async (buffer) => {
     const length = Math.min(buffer.length, (range?.end ?? Infinity) - position);
-    const read = () => promisify(fs.read)(fd, buffer, 0, length, range ? position : null);
-    const { bytesRead } = await throughNode(read, signal).catch((error: unknown) => {
-      if (codeOf(error) === 'EOF') return { bytesRead: 0 }; // a closed pipe, on Windows
+    const read = (done: Moved) => fs.read(fd, buffer, 0, length, range ? position : null, done);
+    const bytesRead = await throughNode(read, signal).catch((error: unknown) => {
+      if (codeOf(error) === 'EOF') return 0; // a closed pipe, on Windows
       throw error;
     });
     position += bytesRead;
@@ -106,16 +116,10 @@ export function writeTo({ fd, sparse = false }: FileSink, signal?: AbortSignal):
   }
   return async (bytes) => {
     for (let at = 0; at < bytes.length;) {
-      at += (await throughNode(() => promisify(fs.write)(fd, bytes, at), signal)).bytesWritten;
+      at += await throughNode(
+        (done) => fs.write(fd, bytes, at, bytes.length - at, null, done),
+        signal,
+      );
     }
   };
-}
-
-/** What a file system gives that cannot sync, or that may not be asked to. */
-const CANNOT_SYNC = ['EINVAL', 'ENOTSUP', 'ENOSYS', 'ERR_ACCESS_DENIED'];
-
-export async function syncThroughNode(fd: number): Promise<void> {
-  await promisify(fs.fdatasync)(fd).catch((error: unknown) => {
-    if (!CANNOT_SYNC.includes(codeOf(error) ?? '')) throw error;
-  });
 }

@@ -16,11 +16,11 @@ import {
   nativeSink,
   nativeSource,
   readFrom,
-  syncThroughNode,
   writeTo,
   type FileSink,
   type FileSource,
 } from './descriptors.js';
+import { syncDescriptor } from './syncing.js';
 
 export { readFrom, writeTo };
 export type { FileSink, FileSource, Read, Write };
@@ -79,6 +79,6 @@ export async function runFileJob(
     return { bytesRead: pipeline.bytesRead, bytesWritten: pipeline.bytesWritten };
   }
   const result = await runner.run(run(), signal);
-  if (file?.sync && !ends.sink) await syncThroughNode(file.fd);
+  if (file?.sync && !ends.sink) await syncDescriptor(file.fd);
   return result;
 }

@@ -6,7 +6,6 @@ import { throwIfAborted, wrongValue, ZstdError } from '../errors.js';
 import {
   ADAPTIVE_COMPRESS_RULES,
   compressSettings,
-  costPerByte,
   type AdaptiveCompressOptions,
 } from '../options/compress.js';
 import {
@@ -16,7 +15,7 @@ import {
   type DecompressOptions,
 } from '../options/decompress.js';
 import { boolean, rules } from '../options/rules.js';
-import { leastMemory } from '../pipeline/encoding-plan.js';
+import { demandOf } from '../pipeline/encoding-plan.js';
 import { AtomicFile } from './atomic-file.js';
 import { runFileJob, type FileResult, type Task } from './file-job.js';
 import { ignore, offLoop } from './fs-calls.js';
@@ -113,10 +112,7 @@ export async function compressFile(
   try {
     return await convertInTurn(source, target, {
       signal: settings.signal,
-      demand: (size) => ({
-        cost: size * costPerByte(settings, settings.level),
-        memory: leastMemory(settings, size),
-      }),
+      demand: (size) => demandOf(settings, size),
       overwrite: options?.overwrite,
       task: (size) => ({ kind: 'compress', settings, size: settings.pledgedSize ?? size }),
     });

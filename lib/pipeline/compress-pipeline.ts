@@ -60,14 +60,13 @@ export class CompressPipeline extends Pipeline<Progress> {
     return progress;
   }
 
-  /** A quicker `write` for small pieces: takes all of `bytes` if that leaves nothing new to do. */
-  absorb(bytes: Uint8Array): boolean {
-    const { length } = bytes;
-    if (length === 0 || length > SMALL_WRITE || this.#written + length > this.#quietUntil)
-      return false;
-    this.#gathered.append(bytes);
+  /** Also takes small pieces that leave the engine nothing new to do. */
+  override absorb(bytes: Uint8Array, length: number): number {
+    const isQuiet = length <= SMALL_WRITE && this.#written + length <= this.#quietUntil;
+    if (!isQuiet) return super.absorb(bytes, length);
+    this.#gathered.append(bytes, length);
     this.#written += length;
-    return true;
+    return length;
   }
 
   override write(bytes: Uint8Array): number {

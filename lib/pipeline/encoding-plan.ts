@@ -1,4 +1,5 @@
 // How a sequence of bytes is to be cut into frames, and each compressed.
+import type { Demand } from '../engine/admission.js';
 import { MAX_BLOCK_SIZE } from '../format/header.js';
 import { concurrencyOf } from '../options/common.js';
 import { costPerByte, referenceCost, type CompressSettings } from '../options/compress.js';
@@ -68,8 +69,16 @@ export function planEncoding(settings: CompressSettings, total: number | undefin
   return plan;
 }
 
-/** What compressing `total` bytes holds with one job under way: that job, the ring, and both ends. */
-export function leastMemory(settings: CompressSettings, total: number | undefined): number {
-  const { jobSize, jobMemory } = planEncoding(settings, total).usual;
-  return jobMemory + Math.min(2 * jobSize + 8 * MIN_JOB_SIZE, 2 * (total ?? Infinity));
+/** What compressing `total` bytes takes. Its memory is one job, the ring around it, and both ends. */
+export function demandOf(settings: CompressSettings, total: number): Demand {
+  const { usual, framesAreJobs, threads, costPerByte, referenceCost } = planEncoding(
+    settings,
+    total,
+  );
+  const { jobSize, jobMemory, workers } = usual;
+  return {
+    cost: total * costPerByte + referenceCost,
+    memory: jobMemory + Math.min(2 * jobSize + 8 * MIN_JOB_SIZE, 2 * total),
+    cores: framesAreJobs ? Math.min(threads, Math.ceil(total / settings.frameSize)) : workers,
+  };
 }

@@ -23,6 +23,8 @@ export const SLICE = 1 * MiB;
 
 /** Enough for a loop that is busy for 20 ms at a time, and a coder of some GB a second. */
 const MOST_AHEAD = 128 * MiB;
+/** More input than this might be work for a thread that is idle. */
+const MOST_ABSORBED = SLICE / 2;
 /** In milliseconds. Each report takes a core from a job. */
 const PROGRESS_INTERVAL = 10;
 
@@ -51,6 +53,8 @@ export abstract class Pipeline<P = unknown> {
   /** The engine has yet to act on what was done here, or has news. */
   #stale = true;
   #watch: object | undefined;
+  /** Since the last `advance`. */
+  #absorbed = 0;
   #closed = false;
 
   constructor(
@@ -102,6 +106,15 @@ export abstract class Pipeline<P = unknown> {
     return taken;
   }
 
+  /**
+   * Like `write`, but takes bytes only if the routine need not be woken for them: threads that are at
+   * work find new input by themselves.
+   */
+  absorb(bytes: Uint8Array, length: number): number {
+    this.#absorbed += length;
+    return this.#watch && this.#absorbed <= MOST_ABSORBED && hasTime() ? this.write(bytes) : 0;
+  }
+
   /** Takes all of `bytes` without a copy. Only while the runner is `alone`. */
   borrow(bytes: Uint8Array): void {
     callAddon(() => this.native.borrow(bytes));
@@ -143,6 +156,7 @@ export abstract class Pipeline<P = unknown> {
   /** Lets the engine act on all that is new. Short steps are done here and now. */
   advance(): void {
     if (!this.#stale) return;
+    this.#absorbed = 0;
     const { blocking, alone } = this.runner;
     const here = alone ? undefined : blocking || hasTime() ? INLINE_COST : 0;
     const failure = this.native.advance(this.#status, here);
@@ -186,6 +200,7 @@ export abstract class Pipeline<P = unknown> {
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
+    this.#watch = undefined;
     this.native.close();
     noteUse(); // its memory is now in the pools
   }

@@ -44,20 +44,28 @@ export class Chunker implements Sink {
     this.emit(filled === chunk.length ? chunk : privateCopy(chunk.subarray(0, filled)));
   }
 
-  /** Threads fill the chunks of a stream that is busy, so that the event loop copies nothing. */
   #passOn(pipeline: Pipeline): boolean {
-    const chunk = pipeline.take(USUAL_SIZE);
-    if (chunk && chunk.length >= MESSAGE) this.#bulk += chunk.length;
-    if (chunk?.length === USUAL_SIZE) this.#lent = Math.max(this.#lent - USUAL_SIZE, 0);
-    if (this.#bulk >= BULK) {
-      const room = Math.min(pipeline.loanRoom, 4 * this.#bulk - this.#lent);
-      for (let lent = USUAL_SIZE; lent <= room; lent += USUAL_SIZE) {
-        pipeline.lend(allocate(USUAL_SIZE));
-        this.#lent += USUAL_SIZE;
-      }
+    let count = 0;
+    for (
+      let chunk;
+      count < SLICE / USUAL_SIZE && this.ready && (chunk = pipeline.take(USUAL_SIZE));
+      count++
+    ) {
+      if (chunk.length >= MESSAGE) this.#bulk += chunk.length;
+      if (chunk.length === USUAL_SIZE) this.#lent = Math.max(this.#lent - USUAL_SIZE, 0);
+      this.emit(chunk);
     }
-    if (chunk) this.emit(chunk);
-    return chunk !== undefined;
+    if (this.#bulk >= BULK) this.#lend(pipeline);
+    return count > 0;
+  }
+
+  /** Threads fill the chunks of a stream that is busy, so that the event loop copies nothing. */
+  #lend(pipeline: Pipeline): void {
+    const room = Math.min(pipeline.loanRoom, 4 * this.#bulk - this.#lent);
+    for (let lent = USUAL_SIZE; lent <= room; lent += USUAL_SIZE) {
+      pipeline.lend(allocate(USUAL_SIZE));
+      this.#lent += USUAL_SIZE;
+    }
   }
 
   #fill(pipeline: Pipeline, size: number): boolean {

@@ -41,6 +41,12 @@ interface Write {
 
 const nothing = () => undefined;
 
+/** The true length of a chunk, whatever it overrides, without the cost of a new view. */
+const { get: lengthOf } = Object.getOwnPropertyDescriptor(
+  Object.getPrototypeOf(Uint8Array.prototype),
+  'length',
+) as { get: (this: Uint8Array) => number };
+
 /** A Transform over a pipeline. It stops taking output, even inside a chunk, while it is full. */
 export abstract class CoderStream<P extends object> extends Transform {
   readonly #pipeline: Pipeline<P>;
@@ -101,10 +107,17 @@ export abstract class CoderStream<P extends object> extends Transform {
   override _write(chunk: Buffer, _encoding: string, callback: TransformCallback): void {
     let bytes;
     try {
-      bytes = binaryBytes(chunk, 'chunk'); // it may have been transferred while it waited
+      const length = lengthOf.call(chunk);
+      const taken =
+        length > 0 && this.#held.length === 0 ? this.#pipeline.absorb(chunk, length) : 0;
+      if (taken === 0 || taken < length) {
+        bytes = binaryBytes(chunk, 'chunk'); // it may have been transferred while it waited
+        if (taken > 0) bytes = bytes.subarray(taken);
+      }
     } catch (error) {
       return callback(error as Error);
     }
+    if (!bytes) return callback();
     this.#begin({ source: new BytesSource(bytes, nothing), callback, awaitsOutput: false });
   }
 

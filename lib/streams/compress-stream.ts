@@ -78,8 +78,7 @@ export class CompressStream extends CoderStream<Progress> {
     if (this.#flushInterval !== undefined) {
       this.#cancelTimer ??= after(this.#flushInterval, () => void this.flush());
     }
-    if (pipeline.absorb(chunk)) callback();
-    else super._write(chunk, encoding, callback);
+    super._write(chunk, encoding, callback);
   }
 
   /** @internal */

@@ -144,6 +144,7 @@ void Encoding::noteWaiting(Flow& flow) const {
   const Outlet& outlet = flow.outlet;
   const bool isRead = outlet.reader != Outlet::Reader::Stream || outlet.taken >= 2 * kBytesPerJob;
   if (inlet.mark != Mark::None || !isRead || !flow.outlet.hasRoom()) return;
+  if (share_.cores(plan_.threads) < plan_.threads && scheduler::spareCores() == 0) return;
   const FrameEncoder* frame = open();
   if (frame != nullptr && frame->busy()) return;
   const bool isAlone = frame != nullptr && frame->shape() == Shape::Serial;
