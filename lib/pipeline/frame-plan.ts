@@ -89,18 +89,17 @@ function keepWideWindow(tuning: Tuning, windowLog = 0, level: number, size = Inf
 
 /**
  * ZSTDMT gives a dictionary or a prefix to its first job alone, so that job must last for as long as
- * the window reaches them. Only a prefix far beyond the level's own tables needs no such job: with or
- * without workers it is then found by the long-distance matcher, which sees across jobs.
+ * the window reaches them. Long-distance matching sees across jobs, but makes a patch of many small
+ * edits three times as large.
  */
-function reachOf(settings: CompressSettings, tuning: Tuning, size: number | undefined): number {
-  const reference = settings.references[0];
+function reachOf(
+  { level, references }: CompressSettings,
+  tuning: Tuning,
+  size: number | undefined,
+) {
+  const [reference] = references;
   if (!reference) return 0;
-  const usual = levelParameters(settings.level, size, reference.size);
-  const indexed =
-    2 ** Math.max((tuning.hashLog || usual.hashLog) + 3, (tuning.chainLog || usual.chainLog) + 1);
-  const isFar = hasPrefix(settings) && reference.size > 4 * indexed;
-  if (isFar && tuning.enableLongDistanceMatching === ENABLE) return 0;
-  return 2 ** (tuning.windowLog || usual.windowLog);
+  return 2 ** (tuning.windowLog || levelParameters(level, size, reference.size).windowLog);
 }
 
 /** The bytes of libzstd's tables and buffers for compressing `size` bytes without workers. */
@@ -146,7 +145,10 @@ export function planFrame(settings: CompressSettings, size: number | undefined):
   if (asked === 0 || (size ?? Infinity) <= MIN_JOB_SIZE) return plan;
   const reach = reachOf(settings, tuning, size);
   const jobsAreOurs = !tuning.jobSize && !tuning.rsyncable && !settings.adapt;
-  if (jobsAreOurs && (size ?? Infinity) <= reach) return plan;
+  // A stream keeps back no more than a whole frame's worth while it waits to see its size.
+  const isOneJob =
+    size === undefined ? reach > MAX_WHOLE_FRAME : size <= reach || reach > MAX_JOB_SIZE;
+  if (jobsAreOurs && isOneJob) return plan;
 
   const jobSize = planJobs(settings, tuning, size, reach);
   const params = paramsOf(level, checksum, tuning);

@@ -14,7 +14,7 @@ describe('what is compressed against reaches as far as without workers', () => {
   it.each([
     ['prefix', 3, 1e6, 1e5],
     ['prefix', 3, 1e6, 50],
-    ['prefix', 1, 6e6, 6e5],
+    ['prefix', 3, 5e6, 300],
     ['prefix', 9, 1.2e6, 1e5],
     ['dictionary', 3, 9e5, 9e4],
     ['dictionary', 7, 1.2e6, 1e5],
