@@ -107,3 +107,12 @@ test('-f in a directory that is not writable harms nothing, and names the cure',
   expect(stderr).toContain('redirect the output of -c');
   expect(String(read('d/out'))).toBe('old');
 });
+
+test('works on many files within a low limit on descriptors', async () => {
+  const { shell, names } = workspace(
+    Object.fromEntries(Array.from({ length: 200 }, (_, i) => [i, 'x'])),
+  );
+  const { code, stderr } = await shell('ulimit -n 48; $Z -qr --rm .');
+  expect(code, stderr).toBe(0);
+  expect(names().filter((name) => name.endsWith('.zst'))).toHaveLength(200);
+});

@@ -33,13 +33,13 @@ function readerOf({ fd, stats }: Source): (buffer: Buffer) => number | Promise<n
   return stats?.isFile() ? (buffer) => fs.readSync(fd, buffer) : readFrom({ fd }, interruption);
 }
 
-/** `devices` allows what zstd reads only with `-f`, such as a disk. */
-export async function openSource(path: string, devices = true): Promise<Source> {
+/** `devices` allows what zstd reads only with `-f`, such as a disk. `seen` is a recent status of `path`. */
+export async function openSource(path: string, devices = true, seen?: Stats): Promise<Source> {
   try {
     if (path === STDIO) return { path, fd: 0, stats: statOfStdio(0), isFile: false, close() {} };
     if (namesWindowsDevice(path))
       return sourceOf(path, await openToRead(path, undefined, blocking));
-    const stats = fs.statSync(nativePath(path));
+    const stats = seen?.isFile() ? seen : fs.statSync(nativePath(path));
     if (stats.isDirectory()) {
       throw new CommandError(`${path} is a directory, and is ignored. Pass -r to take its files`);
     }

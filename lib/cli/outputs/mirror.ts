@@ -23,6 +23,8 @@ function matchGroup(path: string | Buffer, { gid }: Stats): void {
 export class Mirror {
   /** By path. Files that are under way together wait for the same promise. */
   readonly #made = new Map<string, Promise<void>>();
+  /** Most files are in the directory of the one before. */
+  #last: { folder: string; made: Promise<void> } | undefined;
 
   /** With `sync`, a new directory's name is put on the disk, as `--rm` needs. */
   constructor(
@@ -31,7 +33,13 @@ export class Mirror {
   ) {}
 
   /** Makes the directories that the target of `source` goes in. */
-  async prepare(source: string): Promise<void> {
+  prepare(source: string): Promise<void> {
+    const folder = dirname(source);
+    if (this.#last?.folder !== folder) this.#last = { folder, made: this.#makeAll(source) };
+    return this.#last.made;
+  }
+
+  async #makeAll(source: string): Promise<void> {
     let [original, copy] = [parse(source).root || '.', this.root];
     await this.#make(copy);
     for (const folder of foldersOf(source)) {

@@ -10,8 +10,8 @@ import { scratchFolder } from '../../support/harness.mjs';
 test('tasks overlap, unless they share a path or need all the cores', async () => {
   const running = new Set();
   const companions = {};
-  const task = (name, paths, alone = false) => ({
-    alone,
+  const task = (name, paths, width = 1) => ({
+    width,
     paths,
     async run() {
       companions[name] = [...running].join('');
@@ -20,7 +20,7 @@ test('tasks overlap, unless they share a path or need all the cores', async () =
       running.delete(name);
     },
   });
-  const tasks = [task('a', ['x']), task('b', ['y']), task('c', ['y']), task('d', [], true)];
+  const tasks = [task('a', ['x']), task('b', ['y']), task('c', ['y']), task('d', [], Infinity)];
   await runInLanes([...tasks, task('e', []), task('f', []), task('g', [])], 2);
   expect(companions).toEqual({ a: '', b: 'a', c: '', d: '', e: '', f: 'e', g: 'f' });
   expect(running.size).toBe(0);

@@ -1,7 +1,7 @@
 // Which source goes to which target, and what becomes of the source.
-import fs from 'node:fs';
-import { isAbsolute, resolve } from 'node:path';
-import { MiB } from '../../../engine/scratch.js';
+import fs, { type Stats } from 'node:fs';
+import { isAbsolute, resolve, sep } from 'node:path';
+import { KiB, MiB } from '../../../engine/scratch.js';
 import { anchored } from '../../../files/paths.js';
 import type { Place } from '../../../files/place.js';
 import { concurrencyOf } from '../../../options/common.js';
@@ -15,13 +15,35 @@ import { removeSource } from '../../outputs/removal.js';
 import { claimTarget, writeTarget } from '../../outputs/target.js';
 import { blame, CommandError, Exit } from '../../process/failure.js';
 import { interruption } from '../../process/signals.js';
-import { runInLanes, type Task } from './lanes.js';
+import { mostLanes, runInLanes, type Task } from './lanes.js';
 import { irreplaceable, isSparse, type Run } from './run.js';
 
-/** Files over this are taken one at a time, which bounds memory. */
-const SMALL_FILE = 4 * MiB;
-/** More than one, because a small file spends most of its time being opened and named. */
-const LANES_PER_CORE = 4;
+/** A tiny file is coded as fast as it is opened and named, so threads need a long queue to stay awake. */
+const LANES_PER_CORE = 32;
+
+/** The more memory a file may need, the fewer share the cores with it. A large one fills them itself. */
+function widthOf({ mode }: Command, stats: Stats | undefined): number {
+  if (!stats?.isFile() || stats.size > 4 * MiB) return Infinity;
+  return mode === 'compress' && stats.size <= 128 * KiB ? 1 : LANES_PER_CORE / 4;
+}
+
+/** Gives the function that spells a path in one way, so that two can be compared. */
+function pathKeys(): (path: string) => string {
+  // Any name will do for a working directory that cannot be reached.
+  const here = isAbsolute(anchored('.')) ? resolve() : '/unreachable';
+  const prefix = here.endsWith(sep) ? here : here + sep;
+  const isPlain = (path: string) => sep === '/' && !/^[./]|\/[./]/.test(path);
+  return (path) => (isPlain(path) ? prefix + path : resolve(here, path));
+}
+
+/** What is known of a source before its turn. */
+interface Plan {
+  path: string;
+  key: string;
+  stats: Stats | undefined;
+  /** Or why it has none, which is reported in its turn. */
+  target: { name: string; key: string } | { error: unknown };
+}
 
 /** Makes each target in this process, as opposed to on a cluster. */
 export function localConverter(command: Command, codec: Codec): Converter {
@@ -37,35 +59,45 @@ export function localConverter(command: Command, codec: Codec): Converter {
 export async function convertEach(run: Run, inputs: readonly string[], converter: Converter) {
   const { command, report, tally } = run;
   const testing = command.mode === 'test';
-  /** The source of each target written so far. */
-  const written = new Map<string, string>();
+  /** By the key of its target, each source that is done. */
+  const written = new Map<string, Pick<Plan, 'path' | 'key'>>();
   let stdoutFailed = false;
   const { mirrorFolder, output, remove = false } = command;
   const mirror =
     mirrorFolder && output === undefined ? new Mirror(mirrorFolder, remove) : undefined;
-  // Only to compare names by, so any will do for a working directory that cannot be reached.
-  const here = isAbsolute(anchored('.')) ? anchored('.') : '/unreachable';
-  const absolute = (path: string) => resolve(here, path);
+  const keyOf = pathKeys();
 
-  async function targetFor({ path, stats }: Source): Promise<Place> {
+  function planFor(path: string): Plan {
+    const [key, stats] = [keyOf(path), path === STDIO ? undefined : statOf(path)];
+    try {
+      const name = targetName(command, path);
+      return { path, key, stats, target: { name, key: keyOf(name) } };
+    } catch (error) {
+      return { path, key, stats, target: { error } };
+    }
+  }
+
+  async function placeFor({ path, key, target }: Plan, { stats }: Source): Promise<Place> {
     if (testing) return { path: STDIO, isDirect: true, overwrite: false };
-    const name = targetName(command, path);
-    const earlier = written.get(absolute(name));
-    if (earlier !== undefined && absolute(earlier) !== absolute(path)) {
-      throw new CommandError(`${path} is ignored: ${name} has just been made from ${earlier}`);
+    if ('error' in target) throw target.error;
+    const { name } = target;
+    const earlier = written.get(target.key);
+    if (earlier && earlier.key !== key) {
+      throw new CommandError(`${path} is ignored: ${name} has just been made from ${earlier.path}`);
     }
     if (path !== STDIO) await mirror?.prepare(path);
     return claimTarget(name, [stats, irreplaceable(run)], command.force, report);
   }
 
-  async function convertOne(path: string): Promise<void> {
+  async function convertOne(plan: Plan): Promise<void> {
+    const { path, key, stats } = plan;
     if (interruption.aborted || stdoutFailed) return;
     let source: Source | undefined;
     try {
-      const opened = (source = await openSource(path, command.force ?? false));
-      const target = await targetFor(source);
+      const opened = (source = await openSource(path, command.force ?? false, stats));
+      const target = await placeFor(plan, source);
       const result = await tally.watching(path, (watch) => converter(opened, target, watch));
-      if (!target.isDirect) written.set(absolute(target.path), path);
+      if (!target.isDirect && 'key' in plan.target) written.set(plan.target.key, { path, key });
       if (remove) removeSource(source, target, run.reference, report);
       tally.add(path, target.path, result);
     } catch (error) {
@@ -77,25 +109,20 @@ export async function convertEach(run: Run, inputs: readonly string[], converter
     }
   }
 
-  function pathsOf(path: string): string[] {
-    try {
-      return [absolute(path), absolute(targetName(command, path))];
-    } catch {
-      return [absolute(path)]; // it has no target, which is reported in its turn
-    }
-  }
-
   function* tasks(): Generator<Task> {
     const inOrder = (command.output === STDIO && !testing) || command.cluster.url !== undefined;
     for (const path of inputs) {
       if (interruption.aborted) return;
-      const stats = inOrder || path === STDIO ? undefined : statOf(path);
-      const alone = !stats?.isFile() || stats.size > SMALL_FILE;
-      yield { alone, paths: pathsOf(path), run: () => convertOne(path) };
+      const plan = planFor(path);
+      yield {
+        width: inOrder ? Infinity : widthOf(command, plan.stats),
+        paths: 'key' in plan.target ? [plan.key, plan.target.key] : [plan.key],
+        run: () => convertOne(plan),
+      };
     }
   }
 
   const cores = concurrencyOf({ workers: workersOf(command) });
-  const oneThread = command.singleThread || command.threads === 1;
-  await runInLanes(tasks(), oneThread ? 1 : LANES_PER_CORE * cores);
+  const inTurn = command.singleThread || command.threads === 1 || inputs.length === 1;
+  await runInLanes(tasks(), inTurn ? 1 : Math.min(LANES_PER_CORE * cores, mostLanes()));
 }

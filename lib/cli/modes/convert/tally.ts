@@ -58,10 +58,12 @@ export class Tally {
     this.#files++;
     this.#total.bytesRead += result.bytesRead;
     this.#total.bytesWritten += result.bytesWritten;
+    const level = this.inputs.length > 1 ? 3 : this.#level;
+    if (this.report.verbosity < level) return; // wording a line takes as long as opening a file
     const name = labelOf(source).padEnd(20);
     const share = percent(result);
     this.report.say(
-      this.inputs.length > 1 ? 3 : this.#level,
+      level,
       this.command.mode === 'compress'
         ? `${name} :${share}${share ? '   ' : '  '}(${sizes(result)}, ${targetLabel(target)})`
         : `${name}: ${result.bytesWritten} bytes`,
