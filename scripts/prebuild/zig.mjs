@@ -49,10 +49,13 @@ const ENVIRONMENT = { ...process.env, CCC_OVERRIDE_OPTIONS: '#+-Qunused-argument
 
 const define = (names) => names.map((name) => `-D${name}`);
 
-/** For binding/host_imports.cc: all of Node-API, and whatever `files` call in libuv. */
-function hostFunctions(files) {
+/** For binding/host_imports.cc: all of Node-API, and whatever binding/ calls in libuv. */
+function hostFunctions() {
   const { symbols } = createRequire(import.meta.url)('node-api-headers');
-  const text = files.map((file) => fs.readFileSync(path.join(root, file), 'utf8')).join('');
+  const text = fs
+    .readdirSync(path.join(root, 'binding'))
+    .map((name) => fs.readFileSync(path.join(root, 'binding', name), 'utf8'))
+    .join('');
   const names = new Set([
     ...Object.values(symbols.v8).flat(),
     ...(text.match(/\buv_\w+(?=\()/g) ?? []),
@@ -66,7 +69,7 @@ function compilations(platform) {
   const common = [...COMPILE, ...define(defines)];
   const forBinding = [...common, ...OUR_CODE, ...NODE_API, ...define(bindingDefines)];
   const ownFlags = {
-    win32: { 'binding/host_imports.cc': define([hostFunctions([...engine, ...binding])]) },
+    win32: { 'binding/host_imports.cc': define([hostFunctions()]) },
     darwin: { 'binding/operator_new.cc': OWN_OPERATOR_NEW },
   }[platform];
   return [
