@@ -129,8 +129,7 @@ export class Exchange {
 
   /** What the cache has for a whole body of `size` bytes. Undefined if it is not one to keep. */
   lookUp(coding: Coding, body: string | Uint8Array, size: number): Sighting | undefined {
-    const cache = this.#cache;
-    return cache && size <= cache.maxBody ? cache.look(body, size, coding) : undefined;
+    return this.#cache?.look(body, size, coding);
   }
 
   /** Tells the cache of a body that it lacked. Call it last, when no cookie can still be set. */

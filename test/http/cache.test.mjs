@@ -233,3 +233,19 @@ test('compressResponse finds its cache under options that are written anew', asy
   };
   await untilCached(ask, body);
 });
+
+test('in a flood of new bodies, one that is kept is still found', async () => {
+  const request = new Request('http://localhost/', { headers: ZSTD });
+  const options = { cache: { maxSize: 999 * KiB } };
+  async function ask(body) {
+    const reply = await compressResponse(request, new Response(body, { headers: TEXT }), options);
+    const raw = Buffer.from(await reply.arrayBuffer());
+    return { raw, content: () => decompress(raw) };
+  }
+  const popular = fresh();
+  await untilCached(() => ask(popular), popular);
+  const flood = Array.from({ length: 100 }, () => fresh(1100));
+  const replies = await Promise.all([...flood, popular].map(ask));
+  expectBytes(replies.pop().raw, atLevel(19, popular));
+  expectBytes(await replies.pop().content(), flood.at(-1));
+});

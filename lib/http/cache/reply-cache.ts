@@ -4,6 +4,7 @@ import { LRUCache } from 'lru-cache';
 import { addon } from '../../engine/addon.js';
 import { allocate, MiB } from '../../engine/scratch.js';
 import { callAddon } from '../../engine/tickets.js';
+import { now } from '../../engine/timers.js';
 import { copyOf, owned } from '../chunks.js';
 import { encodeThoroughly, markOf, type Coding } from '../codings.js';
 import { hasRoomForJob, inBackground } from './background.js';
@@ -15,6 +16,9 @@ const MAX_BODY = 4 * MiB;
 const MAX_UNSTATED_BODY = 1 * MiB;
 /** A body counts as seen again if it comes back within this many others. */
 const MAX_SEEN = 16_384;
+/** In a flood of new bodies only so many are looked at in each period. Popular ones still turn up. */
+const MAX_NEW_BODIES = 64;
+const PERIOD_MS = 100;
 /** The objects around an entry's bytes, and around each of its encoded forms. */
 const OVERHEAD = 400;
 
@@ -47,26 +51,37 @@ function sizeOf({ content, forms }: Entry): number {
 
 export class ReplyCache {
   /** Larger bodies are not kept. */
-  readonly maxBody: number;
+  readonly #maxBody: number;
   readonly #entries: LRUCache<number, Entry>;
   /** Keys alone, so that a flood of distinct replies neither takes memory nor evicts an entry. */
   readonly #seen = new LRUCache<number, true>({ max: MAX_SEEN });
+  /** How many entries there are with content of each size. */
+  readonly #sizes = new Map<number, number>();
+  #newBodies = 0;
+  #periodEnd = 0;
   /** What is left for bodies that are being gathered. */
   #gatheringRoom: number;
   /** For the UTF-8 of a string. Fresh memory would cost more than all else in a hit. */
   #scratch = allocate(0);
 
   constructor(maxSize: number) {
-    this.maxBody = Math.min(MAX_BODY, Math.floor(maxSize / 2));
-    this.#entries = new LRUCache({ maxSize, sizeCalculation: sizeOf });
+    this.#maxBody = Math.min(MAX_BODY, Math.floor(maxSize / 2));
+    this.#entries = new LRUCache({
+      maxSize,
+      sizeCalculation: sizeOf,
+      onInsert: (entry) => this.#countSize(entry, 1),
+      dispose: (entry) => this.#countSize(entry, -1),
+    });
     this.#gatheringRoom = maxSize;
   }
 
-  /** `body` is `size` bytes, at most `maxBody`. A string is taken as UTF-8. */
-  look(body: string | Uint8Array, size: number, coding: Coding): Sighting {
+  /** `body` is `size` bytes, a string being taken as UTF-8. Undefined if it is not worth a look. */
+  look(body: string | Uint8Array, size: number, coding: Coding): Sighting | undefined {
+    if (size > this.#maxBody || (this.#isFlooded() && !this.#sizes.has(size))) return undefined;
     const bytes = typeof body === 'string' ? this.#borrowed(body, size) : body;
     const key = keyOf(bytes);
     const entry = this.#entryFor(key, bytes);
+    if (!entry && !this.#seen.has(key)) this.#newBodies++;
     const content = entry?.content ?? (bytes === body ? bytes : copyOf(bytes));
     return { key, content, encoded: entry?.forms.get(markOf(coding)) ?? undefined };
   }
@@ -92,15 +107,27 @@ export class ReplyCache {
 
   /** Undefined if a body of this stated size is too large, or too many are being gathered. */
   gather(size: number | undefined, onPause: () => void): Gathering | undefined {
-    const limit = size ?? Math.min(MAX_UNSTATED_BODY, this.maxBody);
-    if (limit > this.maxBody || limit > this.#gatheringRoom) return undefined;
+    const limit = size ?? Math.min(MAX_UNSTATED_BODY, this.#maxBody);
+    if (limit > this.#maxBody || limit > this.#gatheringRoom) return undefined;
     const gathering = new Gathering(size, limit, onPause, () => (this.#gatheringRoom += limit));
     this.#gatheringRoom -= limit;
     return gathering;
   }
 
+  #isFlooded(): boolean {
+    const time = now();
+    if (time >= this.#periodEnd) [this.#periodEnd, this.#newBodies] = [time + PERIOD_MS, 0];
+    return this.#newBodies >= MAX_NEW_BODIES;
+  }
+
+  #countSize({ content }: Entry, change: number): void {
+    const count = (this.#sizes.get(content.length) ?? 0) + change;
+    if (count > 0) this.#sizes.set(content.length, count);
+    else this.#sizes.delete(content.length);
+  }
+
   #borrowed(text: string, size: number): Buffer {
-    if (this.#scratch.length < size) this.#scratch = allocate(Math.min(2 * size, this.maxBody));
+    if (this.#scratch.length < size) this.#scratch = allocate(Math.min(2 * size, this.#maxBody));
     return this.#scratch.subarray(0, this.#scratch.write(text));
   }
 
