@@ -59,14 +59,17 @@ function makePlan(settings: CompressSettings, total: number | undefined): Encodi
   };
 }
 
-/** An object that writes frame after frame asks for the same plan each time. */
-const lastPlans = new WeakMap<CompressSettings, EncodingPlan>();
+/** The last plan for each set of parameters: a server asks for the same one again and again. */
+const lastPlans = new WeakMap<Int32Array, { key: string; plan: EncodingPlan }>();
 
 export function planEncoding(settings: CompressSettings, total: number | undefined): EncodingPlan {
-  let plan = lastPlans.get(settings);
-  if (!plan || plan.total !== total) lastPlans.set(settings, (plan = makePlan(settings, total)));
-  plan.referenceCost = referenceCost(settings, settings.level);
-  return plan;
+  const { params, frameSize, workers, adapt, seekable, references } = settings;
+  const reference = references[0] && `${references[0].kind}:${references[0].size}`;
+  const key = `${total} ${frameSize} ${workers} ${!adapt} ${seekable} ${reference}`;
+  let last = lastPlans.get(params);
+  if (last?.key !== key) lastPlans.set(params, (last = { key, plan: makePlan(settings, total) }));
+  last.plan.referenceCost = referenceCost(settings, settings.level);
+  return last.plan;
 }
 
 /** What compressing `total` bytes takes. Its memory is one job, the ring around it, and both ends. */

@@ -135,6 +135,8 @@ export abstract class CoderStream<P extends object> extends Transform {
 
   /** @internal */
   override _destroy(error: Error | null, callback: (error: Error | null) => void): void {
+    // Every stream that ends is destroyed, and making an error is slow.
+    if (this.writableFinished && !this.#write) return callback(error);
     const reason = error ?? closedError('stream');
     const write = this.#write;
     this.#write = undefined;
