@@ -55,9 +55,9 @@ export function setOwner({ fd, path }: OpenFile, uid: number, gid: number, call:
 /** Gives a private file this access. If it cannot have the group, its own gets no more than all do. */
 export async function grant(file: OpenFile, { mode, gid }: Access, call: FsCall): Promise<void> {
   const { fd, path } = file;
-  await setOwner(file, -1, gid, call).catch(() => {
-    if (fs.fstatSync(fd).gid !== gid) mode = forAnyGroup(mode);
-  });
+  if (fs.fstatSync(fd).gid !== gid) {
+    await setOwner(file, -1, gid, call).catch(() => (mode = forAnyGroup(mode)));
+  }
   await orByName(call('fchmod', fd, mode), () => call('chmod', nativePath(path), mode)).catch(
     ignore,
   );
