@@ -7,15 +7,18 @@ import { median, printTable } from '../support/measure.mjs';
 import { CONNECTIONS, start, wrk } from './load.mjs';
 import { numbered, replies, script } from './replies.mjs';
 
-const ROUNDS = 3;
+const ROUNDS = 5;
 const MiB = 2 ** 20;
 
-/** Gives `rows(path, [without the cache, with it])` for each path, the two having taken turns. */
+/** A row for each path, on which a server without the cache and one with it take turns. */
 async function race(paths, prepare, row) {
   const servers = await Promise.all(['zstd-mt', 'zstd-mt, cache'].map(start));
   const rows = [];
   for (const path of paths) {
-    for (const server of servers) await prepare(server, path);
+    for (const server of servers) {
+      await prepare(server, path);
+      await wrk(server, 1, path);
+    }
     const runs = servers.map(() => []);
     for (let round = 0; round < ROUNDS; round++) {
       for (const [i, server] of servers.entries()) runs[i].push((await wrk(server, 1, path)).rate);
