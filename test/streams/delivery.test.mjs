@@ -84,3 +84,22 @@ it('leaves no async resource open behind a stream that is closed', async () => {
   hook.disable();
   expect(stream.destroyed).toBe(true); // which also keeps it from being collected
 });
+
+it('makes an rsyncable cut at the least size of a job, wherever the writes end', async () => {
+  // libzstd cuts after 32 bytes whose rolling hash ends in as many ones as the job size has bits.
+  const mask = 512 * KiB - 1;
+  const hashOf = (bytes) =>
+    bytes.reduce((hash, byte) => Math.imul(hash, 0xb7a56463) + byte + 10, 0);
+  const cut = Buffer.alloc(32, 1);
+  for (let n = 0; (hashOf(cut) & mask) !== mask; n++) cut.writeUInt32LE(n, 28);
+  const input = Buffer.alloc(600_000);
+  for (const end of [200_000, 200_000 + 128 * KiB]) cut.copy(input, end - cut.length);
+
+  const params = { rsyncable: true, jobSize: 512 * KiB };
+  for (const size of [1000, 200_000 + 128 * KiB + 1, input.length]) {
+    const stream = zstd.createCompressStream({ params, pledgedSize: input.length }).resume();
+    for (const part of pieces(input, size)) await new Promise(setImmediate, stream.write(part));
+    await once(stream.end(), 'end');
+    expect(stream.progress.currentJobId).toBe(3);
+  }
+});
