@@ -116,3 +116,24 @@ test('works on many files within a low limit on descriptors', async () => {
   expect(code, stderr).toBe(0);
   expect(names().filter((name) => name.endsWith('.zst'))).toHaveLength(200);
 });
+
+test.each(['-7', '--seekable=1K', '-D dict --no-check', '--no-content-size --long'])(
+  'with %s, a file among many gets the archive that it gets alone',
+  async (flags) => {
+    const sizes = [
+      0,
+      1,
+      128 * KiB,
+      128 * KiB + 1,
+      ...Array.from({ length: 250 }, (_, i) => 99 * i),
+    ];
+    const files = sizes.map((size, i) => [`d/${i}`, sample.subarray(0, size)]);
+    const { ok, read } = workspace({ ...Object.fromEntries(files), dict: sample.subarray(-9000) });
+    await ok(`${flags} -r d`);
+    const names = files.map(([name]) => name);
+    expectBytes(
+      Buffer.concat(names.map((name) => read(`${name}.zst`))),
+      await ok(`${flags} -c ${names.join(' ')}`),
+    );
+  },
+);

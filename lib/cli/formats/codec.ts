@@ -1,5 +1,6 @@
 // What compression and decompression share.
 import { Dictionary } from '../../dictionary.js';
+import { KiB } from '../../engine/scratch.js';
 import { codeOf } from '../../errors.js';
 import { writeTo, type FileResult, type Write } from '../../files/file-job.js';
 import type { Place } from '../../files/place.js';
@@ -9,6 +10,9 @@ import type { TargetSink } from '../outputs/target.js';
 import { blame, CommandError, Exit, explain } from '../process/failure.js';
 import { interruption } from '../process/signals.js';
 import type { Advance } from '../reporting/progress-bar.js';
+
+/** Up to this size, a file is compressed about as fast as it is opened and named. */
+export const TINY_FILE = 128 * KiB;
 
 /** Told how far a file has come. Undefined when no one is watching. */
 export type Watcher = ((advance: Advance) => void) | undefined;

@@ -15,6 +15,8 @@ import type { Report } from '../reporting/report.js';
 import { checkingParameters, loadReference, type Codec } from './codec.js';
 
 const MAX_JOB_SIZE = 2 ** 30;
+/** From here on, batching saves more time than its code takes to load. */
+const MANY_FILES = 200;
 
 /** The library's options for the flags that shape a frame. */
 export async function compressOptions(command: Command): Promise<CompressOptions> {
@@ -42,8 +44,12 @@ function showParameters(name: string, size: number | undefined, level: number, d
   ];
 }
 
-/** Checks the flags once, for all the files. */
-export async function createPacker(command: Command, report: Report): Promise<Codec> {
+/** Checks the flags once, for all the `files`. */
+export async function createPacker(
+  command: Command,
+  report: Report,
+  files: number,
+): Promise<Codec> {
   if (command.format === 'gzip') return (await import('./gzip.js')).gzip(command.level);
   const options = await compressOptions(command);
   const settings = checkingParameters(() =>
@@ -53,7 +59,7 @@ export async function createPacker(command: Command, report: Report): Promise<Co
     ),
   );
 
-  return async (source, sink, onProgress) => {
+  const pack: Codec = async (source, sink, onProgress) => {
     const name = labelOf(source.path);
     const fileSize = source.isFile ? trustedSize(source.stats) : undefined;
     if (command.showParameters) {
@@ -73,4 +79,6 @@ export async function createPacker(command: Command, report: Report): Promise<Co
       );
     }
   };
+  if (files < MANY_FILES || command.showParameters) return pack;
+  return (await import('./tiny-files.js')).batchingTinyFiles(settings, pack);
 }

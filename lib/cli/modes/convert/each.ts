@@ -1,12 +1,13 @@
 // Which source goes to which target, and what becomes of the source.
 import fs, { type Stats } from 'node:fs';
 import { isAbsolute, resolve, sep } from 'node:path';
-import { KiB, MiB } from '../../../engine/scratch.js';
+import { cores } from '../../../engine/cores.js';
+import { MiB } from '../../../engine/scratch.js';
 import { anchored } from '../../../files/paths.js';
 import type { Place } from '../../../files/place.js';
 import { concurrencyOf } from '../../../options/common.js';
 import { STDIO, workersOf, type Command } from '../../arguments/command.js';
-import type { Codec, Converter } from '../../formats/codec.js';
+import { TINY_FILE, type Codec, type Converter } from '../../formats/codec.js';
 import { statOf } from '../../inputs/find.js';
 import { labelOf, openSource, type Source } from '../../inputs/source.js';
 import { Mirror } from '../../outputs/mirror.js';
@@ -18,13 +19,13 @@ import { interruption } from '../../process/signals.js';
 import { mostLanes, runInLanes, type Task } from './lanes.js';
 import { irreplaceable, isSparse, type Run } from './run.js';
 
-/** A tiny file is coded as fast as it is opened and named, so threads need a long queue to stay awake. */
+/** Threads need a long queue of tiny files to stay awake. */
 const LANES_PER_CORE = 32;
 
 /** The more memory a file may need, the fewer share the cores with it. A large one fills them itself. */
-function widthOf({ mode }: Command, stats: Stats | undefined): number {
+function widthOf(stats: Stats | undefined, queuesDeeply: boolean): number {
   if (!stats?.isFile() || stats.size > 4 * MiB) return Infinity;
-  return mode === 'compress' && stats.size <= 128 * KiB ? 1 : LANES_PER_CORE / 4;
+  return queuesDeeply && stats.size <= TINY_FILE ? 1 : LANES_PER_CORE / 4;
 }
 
 /** Gives the function that spells a path in one way, so that two can be compared. */
@@ -66,6 +67,10 @@ export async function convertEach(run: Run, inputs: readonly string[], converter
   const mirror =
     mirrorFolder && output === undefined ? new Mirror(mirrorFolder, remove) : undefined;
   const keyOf = pathKeys();
+  const threads = concurrencyOf({ workers: workersOf(command) });
+  // A tiny archive may hold much, and a long queue would take the cores that -T leaves free.
+  const queuesDeeply =
+    command.mode === 'compress' && command.format === 'zstd' && threads >= cores();
 
   function planFor(path: string): Plan {
     const [key, stats] = [keyOf(path), path === STDIO ? undefined : statOf(path)];
@@ -115,14 +120,13 @@ export async function convertEach(run: Run, inputs: readonly string[], converter
       if (interruption.aborted) return;
       const plan = planFor(path);
       yield {
-        width: inOrder ? Infinity : widthOf(command, plan.stats),
+        width: inOrder ? Infinity : widthOf(plan.stats, queuesDeeply),
         paths: 'key' in plan.target ? [plan.key, plan.target.key] : [plan.key],
         run: () => convertOne(plan),
       };
     }
   }
 
-  const cores = concurrencyOf({ workers: workersOf(command) });
   const inTurn = command.singleThread || command.threads === 1 || inputs.length === 1;
-  await runInLanes(tasks(), inTurn ? 1 : Math.min(LANES_PER_CORE * cores, mostLanes()));
+  await runInLanes(tasks(), inTurn ? 1 : Math.min(LANES_PER_CORE * threads, mostLanes()));
 }

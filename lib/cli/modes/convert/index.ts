@@ -34,7 +34,9 @@ export async function convert(command: Command, files: string[], report: Report)
     const converter = await (await import('../cluster.js')).clusterConverter(command);
     work = (run) => convertEach(run, inputs, converter);
   } else {
-    const codec = await (mode === 'compress' ? createPacker : createUnpacker)(command, report);
+    const codec = await (mode === 'compress'
+      ? createPacker(command, report, inputs.length)
+      : createUnpacker(command, report));
     work = joined
       ? (run) => concatenate(run, inputs, output, codec)
       : (run) => convertEach(run, inputs, localConverter(command, codec));
