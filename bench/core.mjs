@@ -1,4 +1,4 @@
-// The main table. Usage: npm run bench [-- core [--peers] [PART OF A ROW'S NAME]]
+// The main table. Usage: npm run bench [-- core [--peers] [--rounds N] [PART OF A ROW'S NAME]]
 // The whole table, with huge pages on, also redraws docs/speed.svg.
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
@@ -12,7 +12,7 @@ import { printMachine, printTable } from './support/measure.mjs';
 
 const MAX_SIZE_RATIO = 1.02;
 const { values, positionals } = parseArgs({
-  options: { peers: { type: 'boolean' } },
+  options: { peers: { type: 'boolean' }, rounds: { type: 'string', default: '11' } },
   allowPositionals: true,
 });
 const [filter = ''] = positionals;
@@ -25,7 +25,9 @@ const faults = new Set();
 for (const [index, { name, target }] of workloads.entries()) {
   if (!name.includes(filter)) continue;
   const script = path.join(import.meta.dirname, 'core', 'row.mjs');
-  const row = JSON.parse(execFileSync(process.execPath, ['--expose-gc', script, String(index)]));
+  const row = JSON.parse(
+    execFileSync(process.execPath, ['--expose-gc', script, String(index), values.rounds]),
+  );
   const speed = (seconds) => (row.bytes / MB / seconds).toFixed(0);
   const correct = row.peers.filter(({ fault }) => !fault).sort((a, b) => a.seconds - b.seconds);
   for (const peer of row.peers) if (peer.fault) faults.add(`${name}: ${peer.name}: ${peer.fault}`);

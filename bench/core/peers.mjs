@@ -1,4 +1,5 @@
 // Each peer at level 3 with no checksum, in every setting that might be its best.
+import { once } from 'node:events';
 import os from 'node:os';
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
@@ -40,6 +41,20 @@ function napiContext(threading) {
   return (input) => compressor.compress(input);
 }
 
+/** A stream can give one Buffer too. Copying each chunk into place is quickest, if the size is known. */
+const viaStreams = (streams, size) =>
+  streams.map(([name, create]) => [
+    `${name}, stream`,
+    async (input) => {
+      const stream = create();
+      const [chunks, result] = [[], size && Buffer.allocUnsafeSlow(size)];
+      let at = 0;
+      stream.on('data', (chunk) => (result ? (at += chunk.copy(result, at)) : chunks.push(chunk)));
+      await once(stream.end(input), 'end');
+      return result ?? Buffer.concat(chunks);
+    },
+  ]);
+
 // Each of these gives a list of [name, function].
 
 export function asyncCompressors(dictionary) {
@@ -66,6 +81,7 @@ export function largeCompressors() {
   return [
     ...asyncCompressors(),
     ...each(THREADINGS, 'zstd-napi', napiContext),
+    ...viaStreams(compressStreams().filter(([name]) => /zstd-napi, workers/.test(name))),
     ...each(
       THREADINGS,
       'node:zlib, 1 MiB chunks',
@@ -91,6 +107,7 @@ export function largeDecompressors(size) {
     ...asyncDecompressors(),
     ['zstd-napi', (input) => decompressor.decompress(input)],
     ...each(chunkings, 'node:zlib', (chunking) => (input) => zstdDecompress(input, chunking)),
+    ...viaStreams(decompressStreams(), size),
   ];
 }
 

@@ -1,5 +1,5 @@
 // Measures one workload, in a process of its own, and prints the figures as JSON.
-// Usage: row.mjs INDEX
+// Usage: row.mjs INDEX ROUNDS
 import fs from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import napi from 'zstd-napi';
@@ -59,7 +59,7 @@ const content = Buffer.concat(contents);
 const loop = await startLimit(content, { ...workload.limit, dictionary: dictionary?.bytes });
 const fixed = [plain, checksummed, loop];
 const [ours, withChecksum, limit, ...peers] = await race([...fixed, ...rivals], {
-  rounds: 11,
+  rounds: Number(process.argv[3]),
   // Ours, the limit, and up to three peers that might be the fastest.
   shortlist(entries) {
     const others = entries.splice(fixed.length);

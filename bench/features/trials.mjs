@@ -37,10 +37,10 @@ export const trials = {
       () => compress(content, { level: 6, workers: 2 }),
       (result) => gives(content, () => zstd.decompress(result)),
     ),
-  async 'Decompresses one input on all cores'({ decompress }) {
-    const frames = await zstd.compress(content, { frameSize: 4 * MB });
+  async 'Decompresses one frame on several cores'({ decompress }) {
+    const packed = await zstd.compress(content);
     return usesCores(
-      () => decompress(frames),
+      () => decompress(packed),
       (result) => result?.equals(content),
     );
   },
