@@ -11,7 +11,8 @@ namespace {
 using namespace std::chrono_literals;
 using Cost = scheduler::Cost;
 
-// Each word to the owner takes a core from a job, so output waits for half of its room, or this long.
+// Each word to the owner takes a core from a job, so output waits for half of its room, or this
+// long.
 constexpr auto kOutputDelay = 5ms;
 // An idle owner gets its thread back this often, so that it can be terminated.
 constexpr auto kIdleOwnerTurn = 20ms;
@@ -280,12 +281,13 @@ bool Pipeline::isOfInterest() {
   const Outlet& outlet = flow_.outlet;
   if (outlet.ended && !stages_.sink->unfinished() && outlet.held() == 0) return true;
   if (interest_.room && inlet.bytes.size() <= (inlet.needed + inlet.allowance.size()) / 2 &&
-      inlet.room() >= Allowance::kLeast / 2) {
+      inlet.room() >= Allowance::kFree / 2) {
     return true;
   }
   const auto waited = [this] { return Clock::now() - watchedSince_; };
   const size_t output = interest_.output ? outlet.available() : 0;
-  if (output >= outlet.allowance.size() / 2 || (output > 0 && waited() >= kOutputDelay)) return true;
+  if (output >= outlet.allowance.size() / 2 || (output > 0 && waited() >= kOutputDelay))
+    return true;
 
   const bool progressIsDue = interest_.progress >= 0us && waited() >= interest_.progress;
   if (!progressIsDue && !interest_.caughtUp) return false;

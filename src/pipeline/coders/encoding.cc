@@ -149,7 +149,7 @@ void Encoding::noteWaiting(Flow& flow) const {
   if (frame != nullptr && frame->busy()) return;
   const bool isAlone = frame != nullptr && frame->shape() == Shape::Serial;
   const unsigned cores = isAlone ? 1 : share_.cores(plan_.threads);
-  if (activeJobs() < cores && inlet.bytes.size() < std::max(inlet.needed, Allowance::kLeast / 2)) {
+  if (activeJobs() < cores && inlet.bytes.size() < std::max(inlet.needed, Allowance::kFree / 2)) {
     inlet.allowance.coderWaits(1e9 * cores / plan_.costPerByte);
   }
 }

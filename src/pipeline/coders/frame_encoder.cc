@@ -66,9 +66,10 @@ void FrameEncoder::setLevel(int level, double costPerByte) {
 void FrameEncoder::advanceSerial(Flow& flow, Offer offer) {
   const auto buffered = static_cast<size_t>(taken - progress.frame.consumed);
   const bool fillsBlock = offer.input > 0 && buffered + offer.input >= ZSTD_BLOCKSIZE_MAX;
-  if ((offer.then == ZSTD_e_continue && !fillsBlock) || output.size() >= kMostPerStep) return;
+  if ((offer.then == ZSTD_e_continue && !fillsBlock) || offer.room == 0) return;
 
-  const double affordable = std::min<double>(kStepCost / spec_.costPerByte, kMostPerStep);
+  const double affordable = std::min(kStepCost / spec_.costPerByte,
+                                     static_cast<double>(std::min(offer.room, kMostPerStep)));
   take(flow, offer, std::max<size_t>(static_cast<size_t>(affordable), ZSTD_BLOCKSIZE_MAX + 1));
   // With room for all that it holds, the encoder never keeps output back.
   work_.room = ZSTD_compressBound(buffered + work_.offered) + ZSTD_FRAMEHEADERSIZE_MAX;

@@ -36,7 +36,7 @@ class FrameEncoder {
   struct Offer {
     size_t input = 0;  // the bytes at the front of the inlet that belong to it
     ZSTD_EndDirective then = ZSTD_e_continue;
-    size_t room = 0;    // for the output of jobs
+    size_t room = 0;    // for its output
     unsigned jobs = 1;  // the most that it may hold
   };
 

@@ -12,7 +12,8 @@ using Seconds = std::chrono::duration<double>;
 constexpr auto kShortestWait = 200us;
 constexpr auto kLongestWait = 1s;
 constexpr auto kShrinkInterval = 500ms;
-// Waking an end more often than this costs more than its work, and this much room is spent to avoid it.
+// Waking an end more often than this costs more than its work, and this much room is spent to avoid
+// it.
 constexpr auto kRestfulInterval = 5ms;
 constexpr size_t kMostForRest = 8 * MiB;
 constexpr double kMargin = 1.5;
@@ -37,7 +38,7 @@ void Allowance::endWaits(uint64_t moved) {
 }
 
 void Allowance::growTo(double size, Clock::time_point now) {
-  size_ = std::max(static_cast<size_t>(std::min(size, static_cast<double>(most_))), kLeast);
+  size_ = static_cast<size_t>(std::min(size, static_cast<double>(most_)));
   since_ = now;
   lowest_ = 0;
   highest_ = size_;
@@ -49,9 +50,10 @@ void Allowance::coderWaits(double speed) {
 }
 
 size_t Allowance::room(size_t level) {
-  if (size_ > kLeast) shrinkIfUnused(level);
-  const size_t wanted = std::min(size_, level + kLeast);
-  const size_t limit = kLeast + grant_.resize(wanted - kLeast);
+  if (size_ > least_) shrinkIfUnused(level);
+  const size_t wanted = std::min(size_, level + kFree);
+  const size_t free = std::min(wanted, kFree);
+  const size_t limit = free + grant_.resize(wanted - free);
   return std::max(limit, level) - level;
 }
 
@@ -60,7 +62,7 @@ void Allowance::shrinkIfUnused(size_t level) {
   highest_ = std::max(highest_, level);
   const auto now = Clock::now();
   if (now - since_ < kShrinkInterval) return;
-  size_ = std::clamp(4 * (highest_ - lowest_), kLeast, size_);
+  size_ = std::clamp(4 * (highest_ - lowest_), least_, size_);
   since_ = now;
   lowest_ = highest_ = level;
 }

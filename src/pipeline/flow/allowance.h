@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <optional>
 
@@ -16,9 +17,11 @@ namespace zmt {
 // job so fast that it keeps waking its end. A short, slow or unread job stays small.
 class Allowance {
  public:
-  static constexpr size_t kLeast = 2 * MiB;
+  // What is over this comes out of the budget.
+  static constexpr size_t kFree = 2 * MiB;
 
-  explicit Allowance(size_t most) : most_(most) {}
+  Allowance(size_t least, size_t most)
+      : least_(least), most_(std::max(most, kFree)), size_(least) {}
 
   // The source found no room, or the sink no bytes, after moving `moved` bytes in all.
   void endWaits(uint64_t moved);
@@ -26,7 +29,7 @@ class Allowance {
   // keep up, for one that takes its input in bursts.
   void coderWaits(double speed = 1e12);
 
-  // How much may be added to `level` bytes. What is over kLeast comes out of the budget.
+  // How much may be added to `level` bytes.
   size_t room(size_t level);
   [[nodiscard]] size_t size() const { return size_; }
 
@@ -35,8 +38,9 @@ class Allowance {
   void growTo(double size, Clock::time_point now);
   void shrinkIfUnused(size_t level);
 
+  const size_t least_;
   const size_t most_;
-  size_t size_ = kLeast;
+  size_t size_;
   Grant grant_;
   std::optional<Clock::time_point> endWaited_;
   std::optional<Clock::time_point> coderWaited_;

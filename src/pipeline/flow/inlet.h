@@ -13,7 +13,7 @@ enum class Mark : uint8_t { None, Flush, EndFrame, End };
 
 // The input that waits for the coder.
 struct Inlet {
-  explicit Inlet(size_t mostAhead) : allowance(mostAhead) {}
+  explicit Inlet(size_t mostAhead) : allowance(Allowance::kFree, mostAhead) {}
 
   void push(Piece piece) {
     const size_t size = piece.size;

@@ -45,8 +45,8 @@ void Outlet::endFilling(size_t written) {
 }
 
 size_t Outlet::loanRoom() {
-  const size_t extra = ended ? 0 : allowance.size() - Allowance::kLeast;
-  const size_t limit = Allowance::kLeast + loanGrant_.resize(extra);
+  const size_t free = std::min(allowance.size(), Allowance::kFree);
+  const size_t limit = free + loanGrant_.resize(ended ? 0 : allowance.size() - free);
   return ended ? 0 : std::max(limit, lent_) - lent_;
 }
 

@@ -20,7 +20,12 @@ class Outlet {
     Nobody,
   };
 
-  Outlet(Reader reader, size_t mostAhead) : reader(reader), allowance(mostAhead) {}
+  // What a stream may hold until its reader has shown that it is quick.
+  static constexpr size_t kUnread = 512 * KiB;
+
+  Outlet(Reader reader, size_t mostAhead)
+      : reader(reader),
+        allowance(reader == Reader::Stream ? kUnread : Allowance::kFree, mostAhead) {}
 
   // For the coder.
   [[nodiscard]] bool hasRoom() { return room() > 0; }
