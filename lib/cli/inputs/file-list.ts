@@ -6,7 +6,7 @@ import { pathFromBytes } from '../../files/paths.js';
 import { UTF8 } from '../../files/text-encoding.js';
 import { STDIO } from '../arguments/command.js';
 import { blame, CommandError } from '../process/failure.js';
-import { statOf } from './find.js';
+import { statOf } from './status.js';
 import { labelOf, openSource, piecesOf } from './source.js';
 
 /** Without a byte-order mark, a line is the very bytes of a name, as `find` prints them. */

@@ -2,22 +2,13 @@
 import fs, { type Stats } from 'node:fs';
 import { sep } from 'node:path';
 import { isWorkInProgress } from '../../files/atomic-file.js';
-import { namesWindowsDevice, nativePath, pathFromBytes } from '../../files/paths.js';
+import { nativePath, pathFromBytes } from '../../files/paths.js';
 import { isSameFile } from '../../files/stats.js';
 import { STDIO, type Command } from '../arguments/command.js';
 import { blame, Exit } from '../process/failure.js';
 import type { Report } from '../reporting/report.js';
+import { statOf } from './status.js';
 import { expandWildcards } from './wildcards.js';
-
-/** Undefined for a path that cannot be reached. Opening it will say why. */
-export function statOf(path: string, stat = fs.statSync): Stats | undefined {
-  if (namesWindowsDevice(path)) return undefined;
-  try {
-    return stat(nativePath(path), { throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
-}
 
 /** In order of name. The listing tells which are regular files, which saves asking about each. */
 function entriesOf(folder: string, report: Report): { name: string; isFile: boolean }[] {

@@ -9,7 +9,7 @@ import { compressSettings } from '../../options/compress.js';
 import type { Command } from '../arguments/command.js';
 import { checkingParameters, type Converter } from '../formats/codec.js';
 import { compressOptions } from '../formats/pack.js';
-import { statOf } from '../inputs/find.js';
+import { statOf } from '../inputs/status.js';
 import { CommandError, Exit, explain, UsageError } from '../process/failure.js';
 import { endIfInterrupted, guarded, interruption } from '../process/signals.js';
 import type { Report } from '../reporting/report.js';

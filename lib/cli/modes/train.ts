@@ -4,7 +4,7 @@ import { codeOf } from '../../errors.js';
 import { trainDictionary } from '../../training.js';
 import { STDIO, workersOf, type Command } from '../arguments/command.js';
 import { writerFor } from '../formats/codec.js';
-import { statOf } from '../inputs/find.js';
+import { statOf } from '../inputs/status.js';
 import { cut, loadFiles } from '../inputs/samples.js';
 import { claimTarget, refuseTerminals, targetLabel, writeTarget } from '../outputs/target.js';
 import { CommandError, Exit, explain } from '../process/failure.js';

@@ -4,7 +4,7 @@ import { dirname, parse } from 'node:path';
 import { accessOf, favoursOtherGroup, forAnyGroup } from '../../files/metadata.js';
 import { nativePath } from '../../files/paths.js';
 import { syncingFolder } from '../../files/syncing.js';
-import { statOf } from '../inputs/find.js';
+import { statOf } from '../inputs/status.js';
 import { blame } from '../process/failure.js';
 import { foldersOf, under } from './names.js';
 

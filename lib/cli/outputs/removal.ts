@@ -4,7 +4,7 @@ import { nativePath } from '../../files/paths.js';
 import type { Place } from '../../files/place.js';
 import { isSameFile } from '../../files/stats.js';
 import { STDIO } from '../arguments/command.js';
-import { statOf } from '../inputs/find.js';
+import { statOf } from '../inputs/status.js';
 import type { Source } from '../inputs/source.js';
 import { CommandError, explain } from '../process/failure.js';
 import type { Report } from '../reporting/report.js';

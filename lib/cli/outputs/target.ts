@@ -8,7 +8,7 @@ import { namesDescriptor, namesWindowsDevice } from '../../files/paths.js';
 import type { Place } from '../../files/place.js';
 import { isSameFile } from '../../files/stats.js';
 import { STDIO, type Command } from '../arguments/command.js';
-import { statOf } from '../inputs/find.js';
+import { statOf } from '../inputs/status.js';
 import { blame, CommandError, Exit, UsageError } from '../process/failure.js';
 import { isTerminal, statOfStdio } from '../process/stdio.js';
 import { stopOnClosedPipe, guarded, interruption } from '../process/signals.js';

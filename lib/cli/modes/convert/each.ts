@@ -8,7 +8,7 @@ import type { Place } from '../../../files/place.js';
 import { concurrencyOf } from '../../../options/common.js';
 import { STDIO, workersOf, type Command } from '../../arguments/command.js';
 import { TINY_FILE, type Codec, type Converter } from '../../formats/codec.js';
-import { statOf } from '../../inputs/find.js';
+import { statOf } from '../../inputs/status.js';
 import { labelOf, openSource, type Source } from '../../inputs/source.js';
 import { Mirror } from '../../outputs/mirror.js';
 import { targetName } from '../../outputs/names.js';

@@ -2,7 +2,7 @@
 import { STDIO, type Command } from '../../arguments/command.js';
 import { createPacker } from '../../formats/pack.js';
 import { createUnpacker } from '../../formats/unpack.js';
-import { statOf } from '../../inputs/find.js';
+import { statOf } from '../../inputs/status.js';
 import { looksCompressed } from '../../outputs/names.js';
 import { refuseTerminals } from '../../outputs/target.js';
 import { UsageError } from '../../process/failure.js';

@@ -2,7 +2,7 @@ import type { FileResult } from '../../../files/file-job.js';
 import { accessOf, commonAccess } from '../../../files/metadata.js';
 import { STDIO } from '../../arguments/command.js';
 import type { Codec } from '../../formats/codec.js';
-import { statOf } from '../../inputs/find.js';
+import { statOf } from '../../inputs/status.js';
 import { labelOf, openSource, type Source } from '../../inputs/source.js';
 import { claimTarget, isWriteFailure, writeTarget } from '../../outputs/target.js';
 import { blame, CommandError } from '../../process/failure.js';

@@ -1,7 +1,7 @@
 import type { FileResult } from '../../../files/file-job.js';
 import { STDIO, type Command } from '../../arguments/command.js';
 import type { Watcher } from '../../formats/codec.js';
-import { statOf } from '../../inputs/find.js';
+import { statOf } from '../../inputs/status.js';
 import { labelOf } from '../../inputs/source.js';
 import { targetLabel } from '../../outputs/target.js';
 import { isTerminal } from '../../process/stdio.js';

@@ -1,6 +1,6 @@
 // -l, laid out as zstd does it, since scripts cut these columns.
 import { STDIO, type Command } from '../../arguments/command.js';
-import { statOf } from '../../inputs/find.js';
+import { statOf } from '../../inputs/status.js';
 import { openSource } from '../../inputs/source.js';
 import { blame, CommandError, UsageError } from '../../process/failure.js';
 import { print, type Report } from '../../reporting/report.js';
