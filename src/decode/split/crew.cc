@@ -12,10 +12,12 @@ namespace {
 
 using std::chrono::microseconds;
 
-// A helper then leaves, and is summoned again only if its core is still spare.
-constexpr microseconds kShift{3000};
+// A helper leaves after a shift if another short task wants its thread, and after kLongestStay in
+// any case. It is summoned again only if a core is still spare.
+constexpr microseconds kShift{1000};
+constexpr microseconds kLongestStay{20000};
 // About the time of one block, and of waking a thread that has gone to sleep instead.
-constexpr microseconds kHelperPatience{50};
+constexpr microseconds kHelperPatience{100};
 constexpr microseconds kStepperPatience{150};
 
 // Less work than this is not worth waking a helper for.
@@ -137,12 +139,15 @@ void Crew::summon(Lock& lock) {
 }
 
 void Crew::help() {
-  const auto end = Clock::now() + kShift;
+  const auto mayStay = [start = Clock::now()] {
+    const auto stayed = Clock::now() - start;
+    return stayed < kShift || (stayed < kLongestStay && scheduler::mayGoOn(kShift));
+  };
   Lock lock(mutex_);
   size_t seat = 0;
   while (tablesTaken_[seat]) ++seat;
   tablesTaken_[seat] = true;
-  while (!dismissed_ && Clock::now() < end) {
+  while (!dismissed_ && mayStay()) {
     const bool worked = populateOne(lock) || (lag() > maxLag_ / 2 && hashOne(lock)) ||
                         decodeOne(lock, workspace_->tables[seat]) || hashOne(lock);
     if (!worked && !spinForChange(lock, kHelperPatience)) break;
