@@ -89,6 +89,12 @@ it(
   },
 );
 
+it('each job survives the failure of each of its allocations', { timeout }, async () => {
+  const build = await fuzzBuild(['failed_allocations']);
+  const output = await outputOf('setarch', ['-R', path.join(build, 'failed_allocations')], { env });
+  expect(output).toMatch(/every failure was met\n$/);
+});
+
 it(
   'the stress passes under LeakSanitizer, and the decoder withstands libFuzzer',
   { timeout },

@@ -27,7 +27,7 @@ it('holds its properties on arm64, under qemu', { timeout: 900_000 }, async () =
 
 const content = Buffer.concat([text(5 * MiB), noise(MiB), Buffer.alloc(MiB), text(5 * MiB)]);
 
-it.each(['--fast=3', '-3', '-12', '--long=24', '--target-compressed-block-size=9000'])(
+it.each(['--fast=3', '-3', '-12', '--long=24', '--zstd=wlog=15'])(
   'reads what `zstd %s` writes, with and without a stated size',
   async (flag) => {
     const at = scratchFolder();
