@@ -99,6 +99,14 @@ class PipelineHandle : public Napi::ObjectWrap<PipelineHandle> {
                              withOutlet(info, [](Outlet& outlet) { return outlet.loanRoom(); }));
   }
 
+  void rest(const Napi::CallbackInfo& info) {
+    const size_t dropped = open(info).with([](Flow& flow, Coder* /*coder*/) {
+      flow.inlet.allowance.reset(flow.inlet.bytes.size());
+      return flow.outlet.rest();
+    });
+    loans_.erase(loans_.end() - static_cast<ptrdiff_t>(dropped), loans_.end());
+  }
+
   // The oldest loan if it is full, or else a new Buffer with up to info[0] bytes, or undefined.
   Napi::Value take(const Napi::CallbackInfo& info) {
     const auto most = static_cast<size_t>(toNumber(info[0], kMaxChunk));
@@ -258,7 +266,8 @@ void exportPipeline(Napi::Env env, Napi::Object exports) {
            Self::InstanceMethod<&Self::unwatch>("unwatch"),
            Self::InstanceMethod<&Self::lend>("lend"),
            Self::InstanceMethod<&Self::loanRoom>("loanRoom"),
-           Self::InstanceMethod<&Self::take>("take"), Self::InstanceMethod<&Self::read>("read"),
+           Self::InstanceMethod<&Self::rest>("rest"), Self::InstanceMethod<&Self::take>("take"),
+           Self::InstanceMethod<&Self::read>("read"),
            Self::InstanceMethod<&Self::setLevel>("setLevel"),
            Self::InstanceMethod<&Self::setQuota>("setQuota"),
            Self::InstanceMethod<&Self::unread>("unread"),

@@ -145,3 +145,8 @@ it('is at its end after a whole skippable frame, and still takes what follows', 
   expect(decompressor.eof).toBe(false);
   expectBytes(Buffer.concat([start, decompressor.decompressSync(frame.subarray(5))]), 'content');
 });
+
+it('fails in its own words when a callback closes it', () => {
+  const compressor = new zstd.Compressor({ onProgress: () => compressor.close() });
+  expect(() => compressor.compressSync('hello', 'flush')).toThrow('This Compressor is closed');
+});

@@ -111,6 +111,8 @@ export interface NativePipeline {
   /** Threads fill `memory` with output, and `take` gives it back when it is full. */
   lend(memory: Uint8Array): void;
   loanRoom(): number;
+  /** Shrinks both queues to their least, and drops the empty loans if they had grown. */
+  rest(): void;
   /** The oldest loan if it is full, or else a copy of the next output, of about `most` bytes at most. */
   take(most: number): Bytes | undefined;
   /** Copies the next output, while nothing is lent, and says how much that was. */

@@ -1,6 +1,6 @@
 import { LevelController } from '../engine/adapt.js';
 import { CoderKind, Mark, Slot, type Failure } from '../engine/addon.js';
-import { earlyEndError, encodeError } from '../engine/faults.js';
+import { earlyEndError, encodeError, sizeMismatchError } from '../engine/faults.js';
 import { Gather } from '../engine/gather.js';
 import { hasPrefix, nativesOf } from '../engine/recipe.js';
 import type { Runner } from '../engine/runner.js';
@@ -70,6 +70,9 @@ export class CompressPipeline extends Pipeline<Progress> {
   }
 
   override write(bytes: Uint8Array): number {
+    const offered = this.#written + bytes.length;
+    if (offered > (this.total ?? Infinity))
+      throw sizeMismatchError(this.total ?? 0, `at least ${offered}`);
     this.#stageGathered();
     const taken = super.write(bytes);
     const written = (this.#written += taken);

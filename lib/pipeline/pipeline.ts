@@ -15,6 +15,7 @@ import { noteUse } from '../engine/idle.js';
 import type { Runner } from '../engine/runner.js';
 import { MiB } from '../engine/scratch.js';
 import { callAddon } from '../engine/tickets.js';
+import { after } from '../engine/timers.js';
 import { hasTime } from '../engine/turn.js';
 import type { Bytes } from '../input.js';
 
@@ -25,6 +26,7 @@ export const SLICE = 1 * MiB;
 const MOST_AHEAD = 128 * MiB;
 /** More input than this might be work for a thread that is idle. */
 const MOST_ABSORBED = SLICE / 2;
+const QUIET_MS = 1000;
 /** In milliseconds. Each report takes a core from a job. */
 const PROGRESS_INTERVAL = 10;
 
@@ -47,6 +49,7 @@ export abstract class Pipeline<P = unknown> {
   error: Error | undefined;
   /** It has all its input, or reads that itself. */
   ended: boolean;
+  closed = false;
 
   protected readonly native: NativePipeline;
   readonly #status = new Float64Array(Slot.Count);
@@ -55,7 +58,9 @@ export abstract class Pipeline<P = unknown> {
   #watch: object | undefined;
   /** Since the last `advance`. */
   #absorbed = 0;
-  #closed = false;
+  /** How much had been moved when memory was last given back, and whether that is being timed. */
+  #restedAt = 0;
+  #timing = false;
 
   constructor(
     readonly runner: Runner,
@@ -155,7 +160,7 @@ export abstract class Pipeline<P = unknown> {
 
   /** Lets the engine act on all that is new. Short steps are done here and now. */
   advance(): void {
-    if (!this.#stale) return;
+    if (!this.#stale || this.closed) return;
     this.#absorbed = 0;
     const { blocking, alone } = this.runner;
     const here = alone ? undefined : blocking || hasTime() ? INLINE_COST : 0;
@@ -167,7 +172,7 @@ export abstract class Pipeline<P = unknown> {
 
   /** Brings the counters up to date, for a caller outside the routine that drives it. */
   refresh(): this {
-    if (this.#closed || this.slot(Slot.Active) + +this.#stale === 0) return this;
+    if (this.closed || this.slot(Slot.Active) + +this.#stale === 0) return this;
     this.native.status(this.#status);
     // The routine has yet to see what has changed.
     this.#stale = true;
@@ -176,7 +181,7 @@ export abstract class Pipeline<P = unknown> {
 
   /** Has the runner woken when there is something of `interest`, or the pipeline comes to rest. */
   watch(interest: Interest, reportsProgress: boolean): void {
-    if (this.slot(Slot.Active) === 0) return;
+    if (this.slot(Slot.Active) === 0) return this.#restIfQuiet();
     const interval = this.progressInterval(reportsProgress);
     if (this.#watch) return this.native.watch(interest, interval, 0);
     const watch = (this.#watch = {});
@@ -194,14 +199,16 @@ export abstract class Pipeline<P = unknown> {
     if (this.#watch) this.native.unwatch();
     this.#watch = undefined;
     this.#stale = true;
+    this.#restIfQuiet();
   }
 
   /** When it returns, no thread touches any memory that was lent. */
   close(): void {
-    if (this.#closed) return;
-    this.#closed = true;
+    if (this.closed) return;
+    this.closed = true;
     this.#watch = undefined;
     this.native.close();
+    this.#status[Slot.ActiveJobs] = this.#status[Slot.ToFlushNow] = 0;
     noteUse(); // its memory is now in the pools
   }
 
@@ -221,6 +228,22 @@ export abstract class Pipeline<P = unknown> {
 
   /** After each `advance`. */
   protected advanced(): void {}
+
+  /** A job that was fast has large queues, and gives them back if it stays quiet. */
+  #restIfQuiet(): void {
+    const moved = () => this.bytesRead + this.bytesWritten;
+    const before = moved();
+    if (this.#timing || before - this.#restedAt < 2 * SLICE) return;
+    this.#timing = true;
+    const check = () => {
+      this.#timing = false;
+      if (this.closed) return;
+      if (moved() !== before) return this.#restIfQuiet();
+      this.#restedAt = before;
+      this.native.rest();
+    };
+    after(QUIET_MS, check, { keepAlive: false });
+  }
 }
 
 /** A pipeline that changes nothing. */

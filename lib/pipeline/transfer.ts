@@ -51,15 +51,18 @@ export function* transfer(
   for (;;) {
     pipeline.advance();
     const drained = sink?.drain(pipeline) ?? false;
-    const fed = !pipeline.error && source.feed(pipeline);
+    const fed = source.feed(pipeline);
+    // What the next line learns, the sink has yet to see.
+    const touched = pipeline.stale;
     // At once, since the next pass may be a whole turn away.
     pipeline.advance();
     if (observer?.wanted) observer.report();
+    if (pipeline.closed) yield true; // by a callback, whose cancellation is thrown here
 
     const delivered = !sink || (pipeline.held === 0 && sink.idle);
     if (pipeline.error && delivered) throw pipeline.error;
     if (source.exhausted && pipeline.settled && delivered) return;
-    const moved = fed || drained || pipeline.stale;
+    const moved = fed || drained || touched || pipeline.stale;
     if (!moved) {
       const room = source.blocked ? Interest.Room : Interest.None;
       const output = sink?.ready ? Interest.Output : Interest.None;

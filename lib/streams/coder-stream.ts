@@ -235,7 +235,7 @@ export abstract class CoderStream<P extends object> extends Transform {
 
   #feed(): boolean {
     const pipeline = this.#pipeline;
-    const isPushed = () => pipeline.settled && pipeline.held === 0;
+    const isPushed = () => pipeline.settled && pipeline.held === 0 && !pipeline.error;
     if (this.#held.length > 0 && (isPushed() || !this.#isWanted())) this.#callHeld();
     const write = this.#write;
     if (!write || this.#mustCatchUp) return false;

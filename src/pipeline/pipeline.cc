@@ -286,10 +286,13 @@ bool Pipeline::isOfInterest() {
   }
   const auto waited = [this] { return Clock::now() - watchedSince_; };
   const size_t output = interest_.output ? outlet.available() : 0;
-  if (output >= outlet.allowance.size() / 2 || (output > 0 && waited() >= kOutputDelay))
-    return true;
+  // With only a pipe to wait for, there may be no later moment to look at the clock.
+  const bool moreIsComing = running_ > 0 || !ready_.empty() || stages_.coder->expectsNews();
+  if (output >= outlet.allowance.size() / 2) return true;
+  if (output > 0 && (!moreIsComing || outlet.ended || waited() >= kOutputDelay)) return true;
 
-  const bool progressIsDue = interest_.progress >= 0us && waited() >= interest_.progress;
+  const bool progressIsDue =
+      interest_.progress >= 0us && (!moreIsComing || waited() >= interest_.progress);
   if (!progressIsDue && !interest_.caughtUp) return false;
   const Tally tally = stages_.coder->tally(flow_);
   return (interest_.caughtUp && tally.caughtUp) ||

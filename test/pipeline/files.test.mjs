@@ -1,7 +1,9 @@
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, it } from 'vitest';
 import * as zstd from 'zstd-mt';
+import { runFileJob } from '../../dist/files/file-job.js';
 import { MiB, text } from '../support/data.mjs';
 import { expectBytes, inChild, scratchFolder } from '../support/harness.mjs';
 
@@ -68,4 +70,26 @@ it("gives Node's own kind of error for a failed read or write", async () => {
     code: 'EISDIR',
     syscall: 'read',
   });
+});
+
+it('hands over each answer from a pipe without waiting for the next', async () => {
+  const fifo = scratchFolder()('fifo');
+  execFileSync('mkfifo', [fifo]);
+  const fd = fs.openSync(fifo, 'r+');
+  const controller = new AbortController();
+  let arrived;
+  const job = runFileJob(
+    { kind: 'copy' },
+    { fd },
+    async (bytes) => arrived(String(bytes)),
+    controller.signal,
+  );
+  for (let i = 0; i < 50; i++) {
+    const answer = new Promise((resolve) => (arrived = resolve));
+    fs.writeSync(fd, `message ${i}`);
+    expect(await answer).toBe(`message ${i}`);
+  }
+  controller.abort();
+  await expect(job).rejects.toMatchObject({ name: 'AbortError' });
+  fs.closeSync(fd);
 });

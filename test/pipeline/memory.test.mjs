@@ -100,3 +100,28 @@ it('holds little for streams that are short or unread, on any number of cores', 
   expect(seen.staged).toBeLessThan(32);
   expect(seen.decoded).toBeLessThan(16);
 });
+
+it('takes back the chunks that were lent to a stream once it has gone quiet', async () => {
+  const [busy, quiet] = await inChild(
+    async (zstd, { MiB }) => {
+      const { setTimeout } = require('node:timers/promises');
+      const { bomb } = require('./test/support/frames.mjs');
+      const lent = () => (
+        globalThis.gc(),
+        globalThis.gc(),
+        process.memoryUsage().arrayBuffers / MiB
+      );
+      const stream = zstd.createDecompressStream().resume();
+      const cell = new Int32Array(new SharedArrayBuffer(4));
+      const holding = setInterval(() => Atomics.wait(cell, 0, 0, 20));
+      await new Promise((done) => stream.write(bomb(100 * MiB), done));
+      clearInterval(holding);
+      const busy = lent();
+      for (let tries = 0; tries < 50 && lent() > 3; tries++) await setTimeout(400);
+      return [busy, lent(), stream.close()];
+    },
+    { flags: ['--expose-gc'] },
+  );
+  expect(busy).toBeGreaterThan(3);
+  expect(quiet).toBeLessThanOrEqual(3);
+});

@@ -103,3 +103,17 @@ it('makes an rsyncable cut at the least size of a job, wherever the writes end',
     expect(stream.progress.currentJobId).toBe(3);
   }
 });
+
+it('calls a write back although the damage in it waits behind unread content', async () => {
+  const input = Buffer.concat([zstd.compressSync(large.subarray(0, 1.2e6)), Buffer.from('junk')]);
+  const stream = zstd.createDecompressStream();
+  const failed = once(stream, 'error');
+  await new Promise((done) => stream.write(input, done));
+  stream.resume();
+  expect((await failed)[0].code).toBe('ZSTD_NOT_ZSTD');
+});
+
+it('fails the very write that breaks a pledge', async () => {
+  const stream = zstd.createCompressStream({ pledgedSize: 2 }).on('error', () => {});
+  expect((await new Promise((done) => stream.write('abc', done))).code).toBe('ZSTD_SIZE_MISMATCH');
+});

@@ -189,7 +189,13 @@ unsigned Encoding::activeJobs() const {
   return jobs;
 }
 
-bool Encoding::expectsNews() const { return activeJobs() > 0; }
+bool Encoding::expectsNews() const {
+  // A job with nothing to flush is still at work, or has failed and is about to say so.
+  return activeJobs() > 0 ||
+         std::any_of(frames_.begin(), frames_.end(), [](const FrameEncoder& frame) {
+           return frame.progress.jobsHeld > 0 && frame.progress.toFlushNow == 0;
+         });
+}
 
 Tally Encoding::tally(const Flow& flow) const {
   Tally tally = past_;

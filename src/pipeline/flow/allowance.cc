@@ -57,6 +57,11 @@ size_t Allowance::room(size_t level) {
   return std::max(limit, level) - level;
 }
 
+void Allowance::reset(size_t level) {
+  size_ = least_;
+  grant_.resize(std::min(grant_.size(), level));
+}
+
 void Allowance::shrinkIfUnused(size_t level) {
   lowest_ = std::min(lowest_, level);
   highest_ = std::max(highest_, level);

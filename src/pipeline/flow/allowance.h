@@ -31,6 +31,8 @@ class Allowance {
 
   // How much may be added to `level` bytes.
   size_t room(size_t level);
+  // Back to its least. The budget is charged only for the `level` bytes that still wait.
+  void reset(size_t level);
   [[nodiscard]] size_t size() const { return size_; }
 
  private:

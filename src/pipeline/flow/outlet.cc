@@ -55,6 +55,20 @@ void Outlet::lend(Output memory) {
   lent_ += memory.size;
 }
 
+size_t Outlet::rest() {
+  size_t dropped = 0;
+  if (allowance.size() > Allowance::kFree || lent_ > Allowance::kFree) {
+    for (; !filling_ && !loans_.empty() && loans_.back().pos == 0 && reader != Reader::Collector;
+         ++dropped) {
+      lent_ -= loans_.back().size;
+      loans_.pop_back();
+    }
+  }
+  allowance.reset(held());
+  loanGrant_.resize(0);
+  return dropped;
+}
+
 bool Outlet::reclaim() {
   if (fullLoans_ == 0) return false;
   const size_t size = loans_.front().size;

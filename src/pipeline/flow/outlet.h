@@ -48,6 +48,8 @@ class Outlet {
   // How much more may be lent.
   size_t loanRoom();
   void lend(Output memory);
+  // For a reader that has gone quiet. Says how many of the newest loans, all empty, it has dropped.
+  size_t rest();
   // Takes back the oldest loan, if it is full.
   bool reclaim();
   // What read() would give. Nothing while the loans are being filled, or have a full one.
