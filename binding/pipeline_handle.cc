@@ -4,7 +4,7 @@
 
 #include "environment.h"
 #include "exports.h"
-#include "pipeline/coders/copying.h"
+#include "pipeline/coders/copy_stage.h"
 #include "pipeline/pipeline.h"
 #include "plans.h"
 #include "values.h"
@@ -13,7 +13,7 @@ namespace zmt::binding {
 namespace {
 
 // lib/engine/addon.ts lists the same values.
-enum class CoderKind : uint8_t { Copying, Encoding, Decoding };
+enum class CoderKind : uint8_t { Copy, Compress, Decompress };
 enum Interest : uint8_t { kRoom = 1, kOutput = 2, kCaughtUp = 4 };
 
 // What the collector is told that it would free, since the true size keeps changing.
@@ -136,23 +136,26 @@ class PipelineHandle : public Napi::ObjectWrap<PipelineHandle> {
   void setLevel(const Napi::CallbackInfo& info) {
     const int32_t level = toInt(info[0]);
     const double cost = std::max(toNumber(info[1], 1e6), 1.0);
-    withCoder<Encoding>(info, CoderKind::Encoding,
-                        [&](Flow& /*flow*/, Encoding& coder) { coder.setLevel(level, cost); });
+    withCoder<CompressStage>(info, CoderKind::Compress, [&](Flow& /*flow*/, CompressStage& coder) {
+      coder.setLevel(level, cost);
+    });
   }
 
   // Also lifts the limit on staged input, which the quota could otherwise hold up for ever.
   void setQuota(const Napi::CallbackInfo& info) {
     const uint64_t quota = toSize(info[0]);
-    withCoder<Decoding>(info, CoderKind::Decoding, [&](Flow& flow, Decoding& coder) {
-      flow.inlet.unbounded = true;
-      coder.setQuota(quota);
-    });
+    withCoder<DecompressStage>(info, CoderKind::Decompress,
+                               [&](Flow& flow, DecompressStage& coder) {
+                                 flow.inlet.unbounded = true;
+                                 coder.setQuota(quota);
+                               });
   }
 
   Napi::Value unread(const Napi::CallbackInfo& info) {
     std::vector<Piece> pieces;
-    withCoder<Decoding>(info, CoderKind::Decoding,
-                        [&](Flow& flow, Decoding& coder) { pieces = coder.unread(flow); });
+    withCoder<DecompressStage>(
+        info, CoderKind::Decompress,
+        [&](Flow& flow, DecompressStage& coder) { pieces = coder.unread(flow); });
     Output target = toOutput(info[0]);
     copyPieces(pieces, target);
     return Napi::Value::From(info.Env(), target.pos);
@@ -160,9 +163,9 @@ class PipelineHandle : public Napi::ObjectWrap<PipelineHandle> {
 
   Napi::Value leadingDictionary(const Napi::CallbackInfo& info) {
     std::shared_ptr<Dictionary> found;
-    withCoder<Decoding>(info, CoderKind::Decoding, [&](Flow& /*flow*/, Decoding& coder) {
-      found = coder.leadingDictionary();
-    });
+    withCoder<DecompressStage>(
+        info, CoderKind::Decompress,
+        [&](Flow& /*flow*/, DecompressStage& coder) { found = coder.leadingDictionary(); });
     if (!found) return info.Env().Undefined();
     return Napi::Buffer<uint8_t>::Copy(info.Env(), found->bytes().data, found->bytes().size);
   }
@@ -187,16 +190,16 @@ class PipelineHandle : public Napi::ObjectWrap<PipelineHandle> {
 
  private:
   std::unique_ptr<Coder> toCoder(const Napi::CallbackInfo& info) {
-    if (kind_ == CoderKind::Copying) return std::make_unique<Copying>();
+    if (kind_ == CoderKind::Copy) return std::make_unique<CopyStage>();
     const auto given = info[1].As<Napi::Object>();
-    if (kind_ == CoderKind::Encoding)
-      return std::make_unique<Encoding>(toEncodingPlan(given, info[2]));
-    auto plan = toDecodingPlan(given, info[2]);
+    if (kind_ == CoderKind::Compress)
+      return std::make_unique<CompressStage>(toCompressPlan(given, info[2]));
+    auto plan = toDecompressPlan(given, info[2]);
     if (!info[4].IsUndefined()) {
       plan.place = toOutput(info[4]);
       borrowed_.push_back(Napi::Persistent(info[4]));
     }
-    return std::make_unique<Decoding>(std::move(plan));
+    return std::make_unique<DecompressStage>(std::move(plan));
   }
 
   [[nodiscard]] Pipeline& open(const Napi::CallbackInfo& info) const {

@@ -26,8 +26,8 @@ unsigned toThreads(Napi::Value value) {
   return std::max(static_cast<unsigned>(toNumber(value, kMaxThreads)), 1U);
 }
 
-Encoding::FramePlan toFramePlan(Napi::Object plan, Napi::Value dictionaries) {
-  Encoding::FramePlan frame;
+CompressStage::FramePlan toFramePlan(Napi::Object plan, Napi::Value dictionaries) {
+  CompressStage::FramePlan frame;
   frame.serial = toRecipe(plan.Get("serial"), dictionaries);
   if (const Napi::Value parallel = plan.Get("parallel"); !parallel.IsUndefined()) {
     frame.parallel = toRecipe(parallel, dictionaries);
@@ -39,8 +39,8 @@ Encoding::FramePlan toFramePlan(Napi::Object plan, Napi::Value dictionaries) {
 
 }  // namespace
 
-Encoding::Plan toEncodingPlan(Napi::Object plan, Napi::Value dictionaries) {
-  Encoding::Plan result;
+CompressStage::Plan toCompressPlan(Napi::Object plan, Napi::Value dictionaries) {
+  CompressStage::Plan result;
   result.usual = toFramePlan(plan.Get("usual").As<Napi::Object>(), dictionaries);
   if (const Napi::Value last = plan.Get("last"); !last.IsUndefined()) {
     result.last = toFramePlan(last.As<Napi::Object>(), dictionaries);
@@ -58,8 +58,8 @@ Encoding::Plan toEncodingPlan(Napi::Object plan, Napi::Value dictionaries) {
   return result;
 }
 
-Decoding::Plan toDecodingPlan(Napi::Object plan, Napi::Value dictionaries) {
-  Decoding::Plan result;
+DecompressStage::Plan toDecompressPlan(Napi::Object plan, Napi::Value dictionaries) {
+  DecompressStage::Plan result;
   result.recipe = toRecipe(plan.Get("params"), dictionaries);
   result.recipe.legacy = toBool(plan.Get("legacy"));
   result.threads = toThreads(plan.Get("threads"));

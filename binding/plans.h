@@ -4,17 +4,17 @@
 
 #include <memory>
 
-#include "pipeline/coders/decoding.h"
-#include "pipeline/coders/encoding.h"
+#include "pipeline/coders/compress_stage.h"
+#include "pipeline/coders/decompress_stage.h"
 #include "pipeline/flow/flow.h"
 
 // The stages of a pipeline, from the objects that lib/engine/addon.ts describes. Reading those can
 // run JavaScript, so call these before taking the address of any buffer.
 namespace zmt::binding {
 
-Encoding::Plan toEncodingPlan(Napi::Object plan, Napi::Value dictionaries);
+CompressStage::Plan toCompressPlan(Napi::Object plan, Napi::Value dictionaries);
 // All but its `place`.
-Decoding::Plan toDecodingPlan(Napi::Object plan, Napi::Value dictionaries);
+DecompressStage::Plan toDecompressPlan(Napi::Object plan, Napi::Value dictionaries);
 // Each takes undefined for the end that JavaScript serves.
 std::unique_ptr<Stage> toSource(Napi::Value source);
 std::unique_ptr<Stage> toSink(Napi::Value sink);

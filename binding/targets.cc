@@ -6,7 +6,7 @@
 #include "target/unfinished.h"
 #include "values.h"
 
-// lib/files/native.ts describes these.
+// lib/fs/target/native.ts describes these.
 namespace zmt::binding {
 namespace {
 

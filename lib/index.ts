@@ -35,14 +35,14 @@ export { deserialize, serialize } from './values.js';
 
 export type { DictionaryOptions } from './dictionary.js';
 export type { ZstdErrorCode } from './errors.js';
-export type { LinesOptions } from './files/lines.js';
-export type { FileResult } from './files/file-job.js';
+export type { LinesOptions } from './files/lines/splitter.js';
+export type { FileResult } from './fs/file-job.js';
 export type { CompressFileOptions, DecompressFileOptions } from './files/whole-files.js';
 export type { ZstdFile } from './files/zstd-file.js';
 export type { FrameInfo } from './format/header.js';
 export type { BinaryInput, Input } from './input.js';
 export type { ListedFrame } from './inspect/frames.js';
-export type { CompressMode } from './messages/message-encoder.js';
+export type { CompressMode } from './messages/message-writer.js';
 export type { CompressOptions } from './options/compress.js';
 export type { DecompressOptions } from './options/decompress.js';
 export type { CompressParams, DecompressParams } from './options/parameters.js';

@@ -1,10 +1,9 @@
 import { Dictionary } from './dictionary.js';
-import { unlessAborted } from './engine/abort.js';
-import { addon, type NativeTrainer } from './engine/addon.js';
-import { Fault } from './engine/faults.js';
-import { Runner } from './engine/runner.js';
-import { callAddon } from './engine/tickets.js';
-import { breathe } from './engine/turn.js';
+import { unlessAborted } from './engine/loop/abort.js';
+import { addon, Fault, type NativeTrainer } from './engine/addon.js';
+import { Runner } from './engine/loop/runner.js';
+import { callAddon } from './engine/loop/tickets.js';
+import { breathe } from './engine/loop/turn.js';
 import { memoryError, throwIfAborted, wrongType, wrongValue, ZstdError } from './errors.js';
 import { inputBytes, type Input } from './input.js';
 import { concurrencyOf, workers } from './options/common.js';

@@ -1,7 +1,7 @@
-import { Gather } from '../engine/gather.js';
+import { Gather } from '../engine/memory/gather.js';
 import { nativesOf } from '../engine/recipe.js';
-import type { Runner } from '../engine/runner.js';
-import { borrow, giveBack, KiB } from '../engine/scratch.js';
+import type { Runner } from '../engine/loop/runner.js';
+import { borrow, giveBack, KiB } from '../engine/memory/scratch.js';
 import type { Settings } from '../options/common.js';
 import type { Direction } from './directions.js';
 

@@ -1,11 +1,11 @@
 // What compressing and decompressing a buffer differ in. The rest of this folder serves both.
 import { addon, Reader, type CodeBatch, type CodeItem } from '../engine/addon.js';
-import type { Demand } from '../engine/admission.js';
+import type { Demand } from '../engine/loop/admission.js';
 import { CALL_COST, DECODE_COST_PER_BYTE, DECODE_FRAME_COST } from '../engine/cost.js';
-import { outputLimitError, sizeMismatchError, targetTooSmallError } from '../engine/faults.js';
+import { outputLimitError, sizeMismatchError, targetTooSmallError } from '../pipeline/faults.js';
 import { hasPrefix } from '../engine/recipe.js';
-import type { Routine, Runner } from '../engine/runner.js';
-import { allocate, KiB, MiB } from '../engine/scratch.js';
+import type { Routine, Runner } from '../engine/loop/runner.js';
+import { allocate, KiB, MiB } from '../engine/memory/scratch.js';
 import { frameBound, parseHeader } from '../format/header.js';
 import { survey, type Survey } from '../format/scanner.js';
 import type { Bytes } from '../input.js';
@@ -25,7 +25,7 @@ import {
 } from '../options/decompress.js';
 import { CompressPipeline } from '../pipeline/compress-pipeline.js';
 import { DecompressPipeline, type DecompressMode } from '../pipeline/decompress-pipeline.js';
-import { demandOf } from '../pipeline/encoding-plan.js';
+import { demandOf } from '../pipeline/compress-plan.js';
 import { MIN_JOB_SIZE } from '../pipeline/frame-plan.js';
 import { runToBuffer, runToEnd } from '../pipeline/run.js';
 import type { TargetSink } from '../pipeline/sinks.js';
@@ -63,7 +63,7 @@ function encoding(
   return { pipeline, observer: observerOf(() => pipeline.progress, settings.onProgress) };
 }
 
-export const compressing: Direction<CompressOptions, CompressSettings> = {
+export const COMPRESS: Direction<CompressOptions, CompressSettings> = {
   settings: (options) => compressSettings(options),
   itemRoom(settings, { length }) {
     const { frameSize, seekable, pledgedSize = length } = settings;
@@ -131,7 +131,7 @@ function checkedSurvey(settings: DecompressSettings, source: BytesSource): Surve
   throw outputLimitError(settings.maxOutputSize, stated.size);
 }
 
-export const decompressing: Direction<DecompressOptions, DecompressSettings> = {
+export const DECOMPRESS: Direction<DecompressOptions, DecompressSettings> = {
   settings: (options) => decompressSettings(options, BUFFER_LIMITS),
   itemRoom(settings, input) {
     const header = parseHeader(input, 0, settings.magicless);
@@ -142,7 +142,7 @@ export const decompressing: Direction<DecompressOptions, DecompressSettings> = {
   },
   cost: (_settings, inputSize, room) =>
     DECODE_FRAME_COST + Math.max(room || 4 * inputSize, inputSize) * DECODE_COST_PER_BYTE,
-  demand: (settings, inputSize) => ({ cost: decompressing.cost(settings, inputSize, 0) }),
+  demand: (settings, inputSize) => ({ cost: DECOMPRESS.cost(settings, inputSize, 0) }),
   item: addon.decodeItem,
   batch: addon.decodeBatch,
   warmed: () => undefined,

@@ -1,9 +1,9 @@
-import { attempt } from '../engine/runner.js';
+import { attempt } from '../engine/loop/runner.js';
 import { wrongType } from '../errors.js';
 import type { BinaryInput, Bytes, Input } from '../input.js';
 import type { CompressOptions } from '../options/compress.js';
 import type { DecompressOptions } from '../options/decompress.js';
-import { compressing, decompressing } from './directions.js';
+import { COMPRESS, DECOMPRESS } from './directions.js';
 import { callMany, callManySync } from './many.js';
 import { call, callSync, into, NEW_BUFFER } from './single.js';
 
@@ -28,7 +28,7 @@ export function compress(
   options?: CompressOptions | number,
   ...none: never[]
 ): Promise<Bytes> {
-  return attempt(() => call(compressing, NEW_BUFFER, input, withLevel(options, none)));
+  return attempt(() => call(COMPRESS, NEW_BUFFER, input, withLevel(options, none)));
 }
 
 /** As {@link compress}, but blocks the event loop. It too uses all cores, and writes the same bytes. */
@@ -37,7 +37,7 @@ export function compressSync(
   options?: CompressOptions | number,
   ...none: never[]
 ): Bytes {
-  return callSync(compressing, NEW_BUFFER, input, withLevel(options, none));
+  return callSync(COMPRESS, NEW_BUFFER, input, withLevel(options, none));
 }
 
 /**
@@ -49,12 +49,12 @@ export function compressSync(
  * const text = String(await decompress(packed, { maxOutputSize: 10_000_000 }));
  */
 export function decompress(input: Input, options?: DecompressOptions): Promise<Bytes> {
-  return attempt(() => call(decompressing, NEW_BUFFER, input, options));
+  return attempt(() => call(DECOMPRESS, NEW_BUFFER, input, options));
 }
 
 /** As {@link decompress}, but blocks the event loop. */
 export function decompressSync(input: Input, options?: DecompressOptions): Bytes {
-  return callSync(decompressing, NEW_BUFFER, input, options);
+  return callSync(DECOMPRESS, NEW_BUFFER, input, options);
 }
 
 /**
@@ -66,7 +66,7 @@ export function compressInto(
   input: Input,
   options?: CompressOptions,
 ): Promise<number> {
-  return attempt(() => call(compressing, into(target, input), input, options));
+  return attempt(() => call(COMPRESS, into(target, input), input, options));
 }
 
 /** As {@link compressInto}, but blocks the event loop. */
@@ -75,7 +75,7 @@ export function compressIntoSync(
   input: Input,
   options?: CompressOptions,
 ): number {
-  return callSync(compressing, into(target, input), input, options);
+  return callSync(COMPRESS, into(target, input), input, options);
 }
 
 /**
@@ -87,7 +87,7 @@ export function decompressInto(
   input: Input,
   options?: DecompressOptions,
 ): Promise<number> {
-  return attempt(() => call(decompressing, into(target, input), input, options));
+  return attempt(() => call(DECOMPRESS, into(target, input), input, options));
 }
 
 /** As {@link decompressInto}, but blocks the event loop. */
@@ -96,7 +96,7 @@ export function decompressIntoSync(
   input: Input,
   options?: DecompressOptions,
 ): number {
-  return callSync(decompressing, into(target, input), input, options);
+  return callSync(DECOMPRESS, into(target, input), input, options);
 }
 
 /**
@@ -104,12 +104,12 @@ export function decompressIntoSync(
  * many small inputs it is quicker than a call for each. An error carries the `index` of its input.
  */
 export function compressMany(inputs: Iterable<Input>, options?: CompressOptions): Promise<Bytes[]> {
-  return callMany(compressing, inputs, options);
+  return callMany(COMPRESS, inputs, options);
 }
 
 /** As {@link compressMany}, but blocks the event loop. */
 export function compressManySync(inputs: Iterable<Input>, options?: CompressOptions): Bytes[] {
-  return callManySync(compressing, inputs, options);
+  return callManySync(COMPRESS, inputs, options);
 }
 
 /**
@@ -120,10 +120,10 @@ export function decompressMany(
   inputs: Iterable<Input>,
   options?: DecompressOptions,
 ): Promise<Bytes[]> {
-  return callMany(decompressing, inputs, options);
+  return callMany(DECOMPRESS, inputs, options);
 }
 
 /** As {@link decompressMany}, but blocks the event loop. */
 export function decompressManySync(inputs: Iterable<Input>, options?: DecompressOptions): Bytes[] {
-  return callManySync(decompressing, inputs, options);
+  return callManySync(DECOMPRESS, inputs, options);
 }

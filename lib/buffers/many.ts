@@ -1,10 +1,10 @@
 // Calls on many buffers: batches of the small ones first, then the rest the general way.
 import { types } from 'node:util';
-import { admitted } from '../engine/admission.js';
+import { admitted } from '../engine/loop/admission.js';
 import { releasePrefix } from '../engine/recipe.js';
-import { copyAsResult } from '../engine/results.js';
-import { Runner, type Routine } from '../engine/runner.js';
-import { KiB, MiB } from '../engine/scratch.js';
+import { copyAsResult } from '../engine/memory/results.js';
+import { Runner, type Routine } from '../engine/loop/runner.js';
+import { KiB, MiB } from '../engine/memory/scratch.js';
 import { wrongType } from '../errors.js';
 import { checkUnmoved, inputBytes, type Bytes } from '../input.js';
 import { concurrencyOf, tasksOf, type Settings } from '../options/common.js';

@@ -1,11 +1,11 @@
 // Calls on one buffer. A small input is coded whole as an item; all else, and any item that fails,
 // goes the general way.
-import { admitted } from '../engine/admission.js';
-import { noteUse } from '../engine/idle.js';
+import { admitted } from '../engine/loop/admission.js';
+import { noteUse } from '../engine/memory/idle.js';
 import { hasPrefix, nativesOf, releasePrefix } from '../engine/recipe.js';
-import { copyAsResult } from '../engine/results.js';
-import { Runner, type Routine } from '../engine/runner.js';
-import { borrow, giveBack } from '../engine/scratch.js';
+import { copyAsResult } from '../engine/memory/results.js';
+import { Runner, type Routine } from '../engine/loop/runner.js';
+import { borrow, giveBack } from '../engine/memory/scratch.js';
 import { throwIfAborted } from '../errors.js';
 import { binaryBytes, inputBytes, type Bytes } from '../input.js';
 import type { Settings } from '../options/common.js';

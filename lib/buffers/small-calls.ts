@@ -1,11 +1,11 @@
 // Groups the small asynchronous calls of one tick into batches.
-import { onAbort } from '../engine/abort.js';
+import { onAbort } from '../engine/loop/abort.js';
 import { cores } from '../engine/cores.js';
-import { noteUse } from '../engine/idle.js';
+import { noteUse } from '../engine/memory/idle.js';
 import type { Recipe } from '../engine/recipe.js';
-import { Runner } from '../engine/runner.js';
-import { MiB } from '../engine/scratch.js';
-import { whenThereIsTime } from '../engine/turn.js';
+import { Runner } from '../engine/loop/runner.js';
+import { MiB } from '../engine/memory/scratch.js';
+import { whenThereIsTime } from '../engine/loop/turn.js';
 import { abortError } from '../errors.js';
 import type { Settings } from '../options/common.js';
 import { Batch } from './batch.js';

@@ -1,10 +1,10 @@
 import type { PathLike } from 'node:fs';
-import { unlessAborted } from '../engine/abort.js';
+import { unlessAborted } from '../engine/loop/abort.js';
 import { hasPrefix, releasePrefix } from '../engine/recipe.js';
 import { throwIfAborted } from '../errors.js';
-import { AtomicFile } from '../files/atomic-file.js';
-import { writeTo, type FileResult, type Write } from '../files/file-job.js';
-import { pathString } from '../files/paths.js';
+import { AtomicFile } from '../fs/target/atomic-file.js';
+import { writeTo, type FileResult, type Write } from '../fs/file-job.js';
+import { pathString } from '../fs/paths.js';
 import { SeekTableWriter } from '../format/seek-table.js';
 import { compressSettings, type CompressSettings } from '../options/compress.js';
 import { reporter } from '../progress.js';

@@ -1,7 +1,7 @@
 // The coordinator's side of the queue: one BullMQ flow, and a watch on Redis and the workers.
 import { randomUUID } from 'node:crypto';
 import type { FlowProducer, Queue, QueueEvents } from 'bullmq';
-import { now } from '../engine/timers.js';
+import { now } from '../engine/loop/timers.js';
 import { ALL_PARTS, JOB_VERSION, PART, type PartJob, type PartProgress } from './job.js';
 import type { Link } from './options.js';
 import { keepClosed, loadBullMQ, Outage, Redis } from './redis.js';

@@ -1,7 +1,7 @@
 import type { PathLike } from 'node:fs';
 import { URL } from 'node:url';
 import { wrongType, wrongValue } from '../errors.js';
-import { pathString } from '../files/paths.js';
+import { pathString } from '../fs/paths.js';
 import { COMPRESS_RULES, type CompressOptions } from '../options/compress.js';
 import {
   boolean,

@@ -2,12 +2,12 @@
 import fs from 'node:fs/promises';
 import { join } from 'node:path';
 import { Dictionary } from '../dictionary.js';
-import { onAbort } from '../engine/abort.js';
+import { onAbort } from '../engine/loop/abort.js';
 import { releasePrefix } from '../engine/recipe.js';
-import { MiB } from '../engine/scratch.js';
+import { MiB } from '../engine/memory/scratch.js';
 import { codeOf, throwIfAborted, ZstdError } from '../errors.js';
-import { AtomicFile } from '../files/atomic-file.js';
-import { runFileJob } from '../files/file-job.js';
+import { AtomicFile } from '../fs/target/atomic-file.js';
+import { runFileJob } from '../fs/file-job.js';
 import { compressSettings, type CompressOptions } from '../options/compress.js';
 import {
   changedError,

@@ -1,7 +1,7 @@
 // Loads BullMQ, bounds each wait for Redis, and words its failures without the password.
 import type * as BullMQ from 'bullmq';
-import { unlessAborted } from '../engine/abort.js';
-import { onNextTurn } from '../engine/timers.js';
+import { unlessAborted } from '../engine/loop/abort.js';
+import { onNextTurn } from '../engine/loop/timers.js';
 import { ZstdError } from '../errors.js';
 import { describeServer, type Server } from './server.js';
 import { within } from './waiting.js';

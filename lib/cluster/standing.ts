@@ -1,7 +1,7 @@
 // What a worker does about a part that its own machine has failed. The fault may be its alone, so it
 // hands the part back and steps aside. It fails the run only if nobody else gets on either.
 import type { Job, Worker } from 'bullmq';
-import { after, now } from '../engine/timers.js';
+import { after, now } from '../engine/loop/timers.js';
 
 /** A key that is there while some worker of the queue is getting on with its parts. */
 const WORKING = 'working';

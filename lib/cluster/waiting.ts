@@ -1,5 +1,5 @@
-import { unlessAborted } from '../engine/abort.js';
-import { after } from '../engine/timers.js';
+import { unlessAborted } from '../engine/loop/abort.js';
+import { after } from '../engine/loop/timers.js';
 
 /** Settles as `work` does or, after `ms`, as `late` does. */
 export function within<T>(work: Promise<T>, ms: number, late: () => T): Promise<T> {

@@ -1,5 +1,5 @@
 // Tells storage that hangs from work that is slow. A call on a lost mount may never return.
-import { now } from '../engine/timers.js';
+import { now } from '../engine/loop/timers.js';
 import { ZstdError } from '../errors.js';
 import { every } from './waiting.js';
 

@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import type { Job } from 'bullmq';
 import { cores } from '../engine/cores.js';
-import { now } from '../engine/timers.js';
+import { now } from '../engine/loop/timers.js';
 import { codeOf } from '../errors.js';
 import { ALL_PARTS, parsePartJob } from './job.js';
 import { clusterSettings, WORKER_RULES, type ClusterWorkerOptions } from './options.js';

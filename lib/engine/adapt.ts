@@ -1,4 +1,3 @@
-import type { Bounds } from '../options/parameters.js';
 import type { Progress } from '../progress.js';
 import { encodeCostPerByte } from './cost.js';
 
@@ -30,7 +29,7 @@ export class LevelController {
 
   constructor(
     public level: number,
-    readonly range: Bounds,
+    readonly range: { min: number; max: number },
     readonly workers: number,
   ) {}
 

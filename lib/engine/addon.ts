@@ -15,9 +15,9 @@ export const enum Mark {
 }
 
 export const enum CoderKind {
-  Copying,
-  Encoding,
-  Decoding,
+  Copy,
+  Compress,
+  Decompress,
 }
 
 /** As `Outlet::Reader` in src/pipeline/flow/outlet.h: who takes a pipeline's output. */
@@ -66,6 +66,27 @@ export const enum DictionaryKind {
   Detect,
   Raw,
   Prefix,
+}
+
+/** As in src/base/fault.h. */
+export const enum Fault {
+  NotZstd = 1,
+  Corrupt,
+  Checksum,
+  Dictionary,
+  WindowLimit,
+  Legacy,
+  Memory,
+  Parameter,
+  Stopped,
+  Training,
+  Truncated,
+  OutputLimit,
+  SizeMismatch,
+  TooManyFrames,
+  Read,
+  Write,
+  Sync,
 }
 
 /** As `Failure` in src/base/fault.h. */

@@ -1,6 +1,6 @@
 import { ZstdError } from '../errors.js';
 import { addon, DictionaryKind, type NativeDictionary } from './addon.js';
-import { callAddon } from './tickets.js';
+import { callAddon } from './loop/tickets.js';
 
 /** A dictionary or prefix as the engine holds it. Its native form comes and goes on demand. */
 export class Reference {

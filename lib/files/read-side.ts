@@ -1,9 +1,9 @@
 import type { FileHandle } from 'node:fs/promises';
 import { Mark, Reader } from '../engine/addon.js';
-import { outputLimitError } from '../engine/faults.js';
-import { copyAsResult } from '../engine/results.js';
-import { Runner } from '../engine/runner.js';
-import { KiB } from '../engine/scratch.js';
+import { outputLimitError } from '../pipeline/faults.js';
+import { copyAsResult } from '../engine/memory/results.js';
+import { Runner } from '../engine/loop/runner.js';
+import { KiB } from '../engine/memory/scratch.js';
 import { wrongValue } from '../errors.js';
 import type { Bytes } from '../input.js';
 import { BUFFER_LIMITS, type DecompressSettings } from '../options/decompress.js';
@@ -13,9 +13,9 @@ import { runToBuffer } from '../pipeline/run.js';
 import { NO_SOURCE } from '../pipeline/transfer.js';
 import { FrameStore, readTable } from '../seekable/frame-store.js';
 import { openArchive } from '../seekable/source.js';
-import { ByteCursor } from './byte-cursor.js';
-import { readerOf } from './handles.js';
-import { LineSplitter } from './lines.js';
+import { ByteCursor } from './lines/byte-cursor.js';
+import { readerOf } from '../fs/handles.js';
+import { LineSplitter } from './lines/splitter.js';
 
 /** Small, so that a cursor keeps to one small store. */
 const PIECE = 256 * KiB;

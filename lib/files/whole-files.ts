@@ -1,5 +1,5 @@
 import fs, { type PathLike, type Stats } from 'node:fs';
-import { admit, type Demand } from '../engine/admission.js';
+import { admit, type Demand } from '../engine/loop/admission.js';
 import { DECODE_COST_PER_BYTE } from '../engine/cost.js';
 import { releasePrefix } from '../engine/recipe.js';
 import { throwIfAborted, wrongValue, ZstdError } from '../errors.js';
@@ -15,14 +15,14 @@ import {
   type DecompressOptions,
 } from '../options/decompress.js';
 import { boolean, rules } from '../options/rules.js';
-import { demandOf } from '../pipeline/encoding-plan.js';
-import { AtomicFile } from './atomic-file.js';
-import { runFileJob, type FileResult, type Task } from './file-job.js';
-import { ignore, offLoop } from './fs-calls.js';
-import { openToRead } from './opening.js';
-import { anchored, namesWindowsDevice, namingAs, nativePath, pathString } from './paths.js';
-import { findPlace } from './place.js';
-import { isSameFile, mayWait, rangeToCompress, trustedSize } from './stats.js';
+import { demandOf } from '../pipeline/compress-plan.js';
+import { AtomicFile } from '../fs/target/atomic-file.js';
+import { runFileJob, type FileResult, type Task } from '../fs/file-job.js';
+import { ignore, offLoop } from '../fs/calls.js';
+import { openToRead } from '../fs/opening.js';
+import { anchored, namesWindowsDevice, namingAs, nativePath, pathString } from '../fs/paths.js';
+import { findPlace } from '../fs/target/place.js';
+import { isSameFile, mayWait, rangeToCompress, trustedSize } from '../fs/stats.js';
 
 interface TargetOptions {
   /** Replace an existing target, once the new one is whole. Otherwise it is refused with EEXIST. */

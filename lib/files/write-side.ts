@@ -1,9 +1,9 @@
-import { Runner } from '../engine/runner.js';
-import { MiB } from '../engine/scratch.js';
+import { Runner } from '../engine/loop/runner.js';
+import { MiB } from '../engine/memory/scratch.js';
 import { checkUnmoved } from '../input.js';
-import { MessageEncoder, type CompressMode } from '../messages/message-encoder.js';
+import { MessageWriter, type CompressMode } from '../messages/message-writer.js';
 import type { CompressSettings } from '../options/compress.js';
-import type { Write } from './file-job.js';
+import type { Write } from '../fs/file-job.js';
 
 /** Bounds the output that is held before it is written. */
 const WRITE_SIZE = 4 * MiB;
@@ -11,7 +11,7 @@ const WRITE_SIZE = 4 * MiB;
 /** The frame that a file open for writing gains. One call at a time. */
 export class WriteSide {
   position = 0;
-  readonly #encoder: MessageEncoder;
+  readonly #encoder: MessageWriter;
   #failure: { error: unknown } | undefined;
 
   /** `isEmpty`: the file has no frame yet, and so needs one even if nothing is written. */
@@ -20,7 +20,7 @@ export class WriteSide {
     readonly isEmpty: boolean,
     readonly settings: CompressSettings,
   ) {
-    this.#encoder = new MessageEncoder(new Runner(), settings);
+    this.#encoder = new MessageWriter(new Runner(), settings);
   }
 
   /** `length` is that of `bytes` when the call was made. */

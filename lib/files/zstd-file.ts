@@ -1,7 +1,7 @@
 import type { PathLike, Stats } from 'node:fs';
 import fs, { type FileHandle } from 'node:fs/promises';
 import { releasePrefix } from '../engine/recipe.js';
-import { attempt } from '../engine/runner.js';
+import { attempt } from '../engine/loop/runner.js';
 import { closedError, throwIfAborted, wrongType, ZstdError } from '../errors.js';
 import { inputBytes, type Bytes, type Input } from '../input.js';
 import {
@@ -11,9 +11,9 @@ import {
 } from '../options/compress.js';
 import { decompressSettings, FILE_LIMITS, type DecompressOptions } from '../options/decompress.js';
 import { checkInteger, limit, oneOf } from '../options/rules.js';
-import { closeSource, isFileHandle, writerOf } from './handles.js';
-import { lineSettings, type LinesOptions } from './lines.js';
-import { isPath } from './paths.js';
+import { closeSource, isFileHandle, writerOf } from '../fs/handles.js';
+import { lineSettings, type LinesOptions } from './lines/splitter.js';
+import { isPath } from '../fs/paths.js';
 import { ReadSide } from './read-side.js';
 import { WriteSide } from './write-side.js';
 

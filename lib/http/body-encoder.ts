@@ -1,5 +1,5 @@
 import type { Transform } from 'node:stream';
-import { onNextTurn } from '../engine/timers.js';
+import { onNextTurn } from '../engine/loop/timers.js';
 import { owned } from './chunks.js';
 import { openStream, type BodyShape, type Coding } from './codings.js';
 import { addToQueue } from './load.js';

@@ -1,4 +1,4 @@
-import { allocate } from '../engine/scratch.js';
+import { allocate } from '../engine/memory/scratch.js';
 
 export function copyOf(bytes: Uint8Array): Buffer {
   const copy = allocate(bytes.length);

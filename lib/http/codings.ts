@@ -3,7 +3,7 @@ import type { Transform } from 'node:stream';
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
 import { compress } from '../buffers/index.js';
-import { KiB, MiB } from '../engine/scratch.js';
+import { KiB, MiB } from '../engine/memory/scratch.js';
 import { parametersForLevel } from '../inspect/parameters.js';
 import { windowLogFor } from '../options/common.js';
 import type { CompressOptions } from '../options/compress.js';

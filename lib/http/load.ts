@@ -1,6 +1,6 @@
 // The queue that `level: 'auto'` follows. There is one, since every reply shares the same threads.
 import { cores } from '../engine/cores.js';
-import { KiB } from '../engine/scratch.js';
+import { KiB } from '../engine/memory/scratch.js';
 
 /** Each level holds while fewer bytes than this wait, for each core. */
 const LADDER = [

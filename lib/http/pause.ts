@@ -1,5 +1,5 @@
-import { KiB } from '../engine/scratch.js';
-import { after, onNextTurn } from '../engine/timers.js';
+import { KiB } from '../engine/memory/scratch.js';
+import { after, onNextTurn } from '../engine/loop/timers.js';
 
 const TICK_MS = 5;
 /** A writer that brings this much each tick is piping. Below it, somebody may be watching. */

@@ -1,6 +1,6 @@
 // The options for replies, which every adapter shares.
 import zlib, { type BrotliOptions, type ZlibOptions } from 'node:zlib';
-import { MiB } from '../engine/scratch.js';
+import { MiB } from '../engine/memory/scratch.js';
 import { wrongType, wrongValue } from '../errors.js';
 import { parameterBounds } from '../inspect/parameters.js';
 import { DEFAULT_LEVEL } from '../options/compress.js';

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
-import { corruptError, truncatedError, unreadableError } from '../engine/faults.js';
-import { allocate } from '../engine/scratch.js';
+import { corruptError, truncatedError, unreadableError } from '../pipeline/faults.js';
+import { allocate } from '../engine/memory/scratch.js';
 import {
   MAX_HEADER_SIZE,
   parseHeader,

@@ -1,4 +1,4 @@
-import { Runner, type Routine } from '../engine/runner.js';
+import { Runner, type Routine } from '../engine/loop/runner.js';
 import { closedError, ZstdError } from '../errors.js';
 
 /** Runs the calls on one object in order, whether they are asynchronous or Sync. */

@@ -1,11 +1,11 @@
 import { releasePrefix } from '../engine/recipe.js';
-import { attempt, type Routine } from '../engine/runner.js';
+import { attempt, type Routine } from '../engine/loop/runner.js';
 import { inputBytes, type Bytes, type Input } from '../input.js';
 import { compressSettings, type CompressOptions } from '../options/compress.js';
 import { oneOf } from '../options/rules.js';
 import type { Progress } from '../progress.js';
 import { asRoutine, CallQueue } from './call-queue.js';
-import { MessageEncoder, type CompressMode } from './message-encoder.js';
+import { MessageWriter, type CompressMode } from './message-writer.js';
 
 const checkMode = oneOf('continue', 'flush', 'end');
 
@@ -15,7 +15,7 @@ const checkMode = oneOf('continue', 'flush', 'end');
  */
 export class Compressor implements Disposable {
   readonly #queue: CallQueue;
-  readonly #encoder: MessageEncoder;
+  readonly #encoder: MessageWriter;
   readonly #isQuiet: boolean;
   #closed = false;
 
@@ -23,7 +23,7 @@ export class Compressor implements Disposable {
     const settings = compressSettings(options);
     this.#isQuiet = !settings.onProgress;
     this.#queue = new CallQueue('Compressor', settings.signal);
-    this.#encoder = new MessageEncoder(this.#queue.runner, settings);
+    this.#encoder = new MessageWriter(this.#queue.runner, settings);
   }
 
   get progress(): Progress {

@@ -1,7 +1,7 @@
 import { DictionaryKind, Reader } from '../engine/addon.js';
-import { outputLimitError } from '../engine/faults.js';
+import { outputLimitError } from '../pipeline/faults.js';
 import { Reference, releasePrefix } from '../engine/recipe.js';
-import { attempt, type Routine } from '../engine/runner.js';
+import { attempt, type Routine } from '../engine/loop/runner.js';
 import { ZstdError } from '../errors.js';
 import { inputBytes, type Bytes, type Input } from '../input.js';
 import {

@@ -1,17 +1,17 @@
 import { LevelController } from '../engine/adapt.js';
 import { CoderKind, Mark, Slot, type Failure } from '../engine/addon.js';
-import { earlyEndError, encodeError, sizeMismatchError } from '../engine/faults.js';
-import { Gather } from '../engine/gather.js';
+import { earlyEndError, encodeError, sizeMismatchError } from './faults.js';
+import { Gather } from '../engine/memory/gather.js';
 import { hasPrefix, nativesOf } from '../engine/recipe.js';
-import type { Runner } from '../engine/runner.js';
-import { giveBack, KiB } from '../engine/scratch.js';
-import { callAddon } from '../engine/tickets.js';
-import { now } from '../engine/timers.js';
+import type { Runner } from '../engine/loop/runner.js';
+import { giveBack, KiB } from '../engine/memory/scratch.js';
+import { callAddon } from '../engine/loop/tickets.js';
+import { now } from '../engine/loop/timers.js';
 import { MAX_BLOCK_SIZE } from '../format/header.js';
 import { concurrencyOf } from '../options/common.js';
 import { costPerByte, type CompressSettings } from '../options/compress.js';
 import type { Progress } from '../progress.js';
-import { planEncoding } from './encoding-plan.js';
+import { planCompression } from './compress-plan.js';
 import { Pipeline, type Ends } from './pipeline.js';
 
 /** Up to this size, gathering a write is cheaper than a native call. */
@@ -36,8 +36,8 @@ export class CompressPipeline extends Pipeline<Progress> {
     /** The exact size of the input, if known. */
     readonly total = settings.pledgedSize,
   ) {
-    const plan = planEncoding(settings, total);
-    super(runner, { kind: CoderKind.Encoding, plan, dictionaries: nativesOf(settings) }, ends);
+    const plan = planCompression(settings, total);
+    super(runner, { kind: CoderKind.Compress, plan, dictionaries: nativesOf(settings) }, ends);
     const { level, adapt } = settings;
     this.#level = level;
     const workers = plan.usual.parallel ? plan.usual.workers : concurrencyOf(settings);

@@ -1,5 +1,5 @@
 import { Reader } from '../engine/addon.js';
-import { Runner } from '../engine/runner.js';
+import { Runner } from '../engine/loop/runner.js';
 import { closedError } from '../errors.js';
 import type { DecompressSettings } from '../options/decompress.js';
 import { DecompressPipeline } from './decompress-pipeline.js';

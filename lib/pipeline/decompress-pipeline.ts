@@ -1,8 +1,8 @@
 import { CoderKind, Slot, type Failure } from '../engine/addon.js';
-import { decodeError, truncatedError } from '../engine/faults.js';
+import { decodeError, truncatedError } from './faults.js';
 import { nativesOf } from '../engine/recipe.js';
-import type { Runner } from '../engine/runner.js';
-import { allocate } from '../engine/scratch.js';
+import type { Runner } from '../engine/loop/runner.js';
+import { allocate } from '../engine/memory/scratch.js';
 import type { ZstdError } from '../errors.js';
 import type { Bytes } from '../input.js';
 import { concurrencyOf } from '../options/common.js';
@@ -40,7 +40,7 @@ export class DecompressPipeline extends Pipeline<DecompressProgress> {
     { total, place, oneFrame = false }: DecompressMode = {},
   ) {
     const { params, legacy, maxOutputSize } = settings;
-    // As `Decoding::Plan` in src/pipeline/coders/decoding.h.
+    // As `DecompressStage::Plan` in src/pipeline/coders/decompress_stage.h.
     const plan = {
       params,
       legacy,
@@ -50,7 +50,7 @@ export class DecompressPipeline extends Pipeline<DecompressProgress> {
       placeIsFresh: place?.fresh ?? false,
     };
     const dictionaries = nativesOf(settings);
-    super(runner, { kind: CoderKind.Decoding, plan, dictionaries, place: place?.bytes }, ends);
+    super(runner, { kind: CoderKind.Decompress, plan, dictionaries, place: place?.bytes }, ends);
     this.#total = total;
   }
 

@@ -1,6 +1,6 @@
 // How one frame is to be compressed. Nothing here that shapes the output looks at the core count.
 import { addon } from '../engine/addon.js';
-import { memoryBudget } from '../engine/budget.js';
+import { memoryBudget } from '../engine/memory/budget.js';
 import { concurrencyOf, windowLogFor } from '../options/common.js';
 import { paramsOf, type CompressSettings } from '../options/compress.js';
 import {
@@ -11,7 +11,7 @@ import {
   type Tuning,
 } from '../options/parameters.js';
 import { hasPrefix } from '../engine/recipe.js';
-import { KiB, MiB } from '../engine/scratch.js';
+import { KiB, MiB } from '../engine/memory/scratch.js';
 
 /** libzstd uses no workers for a known size up to this, and makes no job smaller. */
 export const MIN_JOB_SIZE = 512 * KiB;

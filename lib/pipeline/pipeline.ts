@@ -10,13 +10,13 @@ import {
   type NativePipeline,
 } from '../engine/addon.js';
 import { INLINE_COST } from '../engine/cost.js';
-import { commonError } from '../engine/faults.js';
-import { noteUse } from '../engine/idle.js';
-import type { Runner } from '../engine/runner.js';
-import { MiB } from '../engine/scratch.js';
-import { callAddon } from '../engine/tickets.js';
-import { after } from '../engine/timers.js';
-import { hasTime } from '../engine/turn.js';
+import { commonError } from './faults.js';
+import { noteUse } from '../engine/memory/idle.js';
+import type { Runner } from '../engine/loop/runner.js';
+import { MiB } from '../engine/memory/scratch.js';
+import { callAddon } from '../engine/loop/tickets.js';
+import { after } from '../engine/loop/timers.js';
+import { hasTime } from '../engine/loop/turn.js';
 import type { Bytes } from '../input.js';
 
 /** The most that is copied on the event loop between two looks at the clock. */
@@ -251,7 +251,7 @@ export class CopyPipeline extends Pipeline<undefined> {
   readonly progress = undefined;
 
   constructor(runner: Runner, ends: Ends) {
-    super(runner, { kind: CoderKind.Copying }, ends);
+    super(runner, { kind: CoderKind.Copy }, ends);
   }
 
   protected explain({ reason }: Failure): Error {

@@ -1,4 +1,4 @@
-import type { Routine } from '../engine/runner.js';
+import type { Routine } from '../engine/loop/runner.js';
 import type { Bytes } from '../input.js';
 import type { Pipeline } from './pipeline.js';
 import { collect } from './sinks.js';

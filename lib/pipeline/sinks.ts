@@ -1,9 +1,9 @@
 // Where a pipeline's output goes, when JavaScript takes it.
 import { Interest } from '../engine/addon.js';
-import { targetTooSmallError } from '../engine/faults.js';
-import { newResult } from '../engine/results.js';
-import type { Routine, Runner } from '../engine/runner.js';
-import { allocate, KiB } from '../engine/scratch.js';
+import { targetTooSmallError } from './faults.js';
+import { newResult } from '../engine/memory/results.js';
+import type { Routine, Runner } from '../engine/loop/runner.js';
+import { allocate, KiB } from '../engine/memory/scratch.js';
 import { checkUnmoved, type Bytes } from '../input.js';
 import { SLICE, type Pipeline } from './pipeline.js';
 import type { Sink } from './transfer.js';

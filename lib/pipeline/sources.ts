@@ -1,8 +1,8 @@
 // Where a pipeline's input comes from, when JavaScript has it.
 import { types } from 'node:util';
 import { Mark, NO_BYTES } from '../engine/addon.js';
-import type { Runner } from '../engine/runner.js';
-import { allocate, KiB } from '../engine/scratch.js';
+import type { Runner } from '../engine/loop/runner.js';
+import { allocate, KiB } from '../engine/memory/scratch.js';
 import { checkUnmoved } from '../input.js';
 import { SLICE, type Pipeline } from './pipeline.js';
 import type { Source } from './transfer.js';

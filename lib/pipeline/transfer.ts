@@ -1,6 +1,6 @@
 // The event loop's part in a job: staging input, taking output and reporting progress.
 import { Interest } from '../engine/addon.js';
-import type { Routine } from '../engine/runner.js';
+import type { Routine } from '../engine/loop/runner.js';
 import { reporter } from '../progress.js';
 import type { Pipeline } from './pipeline.js';
 

@@ -1,8 +1,8 @@
 // Holds a decoded frame against its entry in the seek table.
 import { addon } from '../engine/addon.js';
-import { checksumError } from '../engine/faults.js';
-import { Runner, type Routine } from '../engine/runner.js';
-import { callAddon } from '../engine/tickets.js';
+import { checksumError } from '../pipeline/faults.js';
+import { Runner, type Routine } from '../engine/loop/runner.js';
+import { callAddon } from '../engine/loop/tickets.js';
 import { ZstdError } from '../errors.js';
 import { parseHeader, readUint } from '../format/header.js';
 import { damagedTable, type SeekFrame } from '../format/seek-table.js';

@@ -1,9 +1,9 @@
-import { decompressing } from '../buffers/directions.js';
+import { DECOMPRESS } from '../buffers/directions.js';
 import { callWith, NEW_BUFFER } from '../buffers/single.js';
-import { unlessAborted } from '../engine/abort.js';
-import { outputLimitError } from '../engine/faults.js';
-import { privateCopy } from '../engine/results.js';
-import { MiB } from '../engine/scratch.js';
+import { unlessAborted } from '../engine/loop/abort.js';
+import { outputLimitError } from '../pipeline/faults.js';
+import { privateCopy } from '../engine/memory/results.js';
+import { MiB } from '../engine/memory/scratch.js';
 import { throwIfAborted } from '../errors.js';
 import { SKIPPABLE_HEADER_SIZE } from '../format/header.js';
 import {
@@ -138,7 +138,7 @@ export class FrameStore {
     this.#checkSize(frame);
     const checksum = TableChecksum.of(frame, this.settings, bytes, bytes);
     const settings = { ...this.settings, maxOutputSize: frame.size, onProgress: undefined };
-    const result = await callWith(decompressing, NEW_BUFFER, bytes, settings).catch(
+    const result = await callWith(DECOMPRESS, NEW_BUFFER, bytes, settings).catch(
       (error: unknown) => {
         throw placed(error, frame);
       },

@@ -1,5 +1,5 @@
 // Frames that are too large to hold, and so are decoded a piece at a time.
-import { unlessAborted } from '../engine/abort.js';
+import { unlessAborted } from '../engine/loop/abort.js';
 import { decodedPieces } from '../pipeline/decoded-pieces.js';
 import { MAX_HEADER_SIZE } from '../format/header.js';
 import { MAX_SEEKABLE_FRAME, type SeekFrame } from '../format/seek-table.js';

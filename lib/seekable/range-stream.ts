@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { privateCopy } from '../engine/results.js';
+import { privateCopy } from '../engine/memory/results.js';
 import { Drain, unpooled } from '../streams/drain.js';
 
 /** Emits a copy of each part. A failure comes after all the parts before it have been read. */

@@ -1,9 +1,9 @@
 import type { Readable } from 'node:stream';
-import { unlessAborted } from '../engine/abort.js';
-import { outputLimitError } from '../engine/faults.js';
+import { unlessAborted } from '../engine/loop/abort.js';
+import { outputLimitError } from '../pipeline/faults.js';
 import { releasePrefix } from '../engine/recipe.js';
-import { allocate, MiB } from '../engine/scratch.js';
-import { breathe } from '../engine/turn.js';
+import { allocate, MiB } from '../engine/memory/scratch.js';
+import { breathe } from '../engine/loop/turn.js';
 import { closedError, throwIfAborted, wrongValue, ZstdError } from '../errors.js';
 import { damagedTable } from '../format/seek-table.js';
 import type { Bytes } from '../input.js';

@@ -1,8 +1,8 @@
 import type { PathLike } from 'node:fs';
 import fs, { type FileHandle } from 'node:fs/promises';
-import { allocate } from '../engine/scratch.js';
+import { allocate } from '../engine/memory/scratch.js';
 import { ZstdError } from '../errors.js';
-import { isFileHandle, readerOf } from '../files/handles.js';
+import { isFileHandle, readerOf } from '../fs/handles.js';
 import { binaryBytes, checkUnmoved, type BinaryInput } from '../input.js';
 import { checkInteger, isObject, isUrl } from '../options/rules.js';
 

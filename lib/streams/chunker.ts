@@ -1,5 +1,5 @@
-import { privateCopy } from '../engine/results.js';
-import { allocate, KiB } from '../engine/scratch.js';
+import { privateCopy } from '../engine/memory/results.js';
+import { allocate, KiB } from '../engine/memory/scratch.js';
 import { SLICE, type Pipeline } from '../pipeline/pipeline.js';
 import type { Sink } from '../pipeline/transfer.js';
 

@@ -1,8 +1,8 @@
 import { Transform, type TransformCallback } from 'node:stream';
 import { NO_BYTES } from '../engine/addon.js';
 import { releasePrefix } from '../engine/recipe.js';
-import type { Routine } from '../engine/runner.js';
-import { soon } from '../engine/timers.js';
+import type { Routine } from '../engine/loop/runner.js';
+import { soon } from '../engine/loop/timers.js';
 import { closedError, ZstdError } from '../errors.js';
 import { binaryBytes } from '../input.js';
 import type { Settings } from '../options/common.js';

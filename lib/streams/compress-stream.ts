@@ -1,7 +1,7 @@
 import { finished } from 'node:stream';
 import { Mark, Reader } from '../engine/addon.js';
-import { Runner } from '../engine/runner.js';
-import { after, soon } from '../engine/timers.js';
+import { Runner } from '../engine/loop/runner.js';
+import { after, soon } from '../engine/loop/timers.js';
 import { closedError } from '../errors.js';
 import {
   ADAPTIVE_COMPRESS_RULES,

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import { privateCopy } from '../engine/results.js';
+import { privateCopy } from '../engine/memory/results.js';
 
 /** For the result of `read()`. Node joins small chunks that wait together, in its shared pool. */
 export function unpooled(chunk: unknown): unknown {

@@ -1,7 +1,7 @@
 // The three forms of call. On buffers the core's own, which use every core, serve all regular cases.
 import { compress, compressSync, decompress, decompressSync } from '../buffers/index.js';
-import type { Routine } from '../engine/runner.js';
-import { soon } from '../engine/timers.js';
+import type { Routine } from '../engine/loop/runner.js';
+import { soon } from '../engine/loop/timers.js';
 import { ZstdError } from '../errors.js';
 import { inputBytes, type Bytes, type Input } from '../input.js';
 import type { CompressOptions } from '../options/compress.js';
@@ -11,7 +11,12 @@ import { ZstdCompress, ZstdDecompress, type StreamClass } from './classes.js';
 import { CompressCodec, DecompressCodec, type Codec } from './codecs.js';
 import { constants } from './constants.js';
 import { asNodeError, tooLargeError } from './errors.js';
-import { compressing, decompressing, type Settings, type ZstdOptions } from './options.js';
+import {
+  compressSettingsOf,
+  decompressSettingsOf,
+  type Settings,
+  type ZstdOptions,
+} from './options.js';
 import type { ZstdStream } from './stream.js';
 
 /** The result with `info: true`. */
@@ -45,7 +50,7 @@ interface Direction<Core> {
 }
 
 export const COMPRESS: Direction<CompressOptions> = {
-  settingsOf: compressing,
+  settingsOf: compressSettingsOf,
   Codec: CompressCodec,
   Stream: ZstdCompress,
   whole: (input, { core }) => compress(input, core),
@@ -58,7 +63,7 @@ const limited = ({ core, maxOutputLength }: Settings<DecompressOptions>) => ({
 });
 
 export const DECOMPRESS: Direction<DecompressOptions> = {
-  settingsOf: decompressing,
+  settingsOf: decompressSettingsOf,
   Codec: DecompressCodec,
   Stream: ZstdDecompress,
   whole: (input, settings) => decompress(input, limited(settings)),

@@ -1,5 +1,5 @@
 import { CompressCodec, DecompressCodec } from './codecs.js';
-import { compressing, decompressing, type ZstdOptions } from './options.js';
+import { compressSettingsOf, decompressSettingsOf, type ZstdOptions } from './options.js';
 import { ZstdStream } from './stream.js';
 
 /** A class that may also be called without `new`, as most of node:zlib's may. */
@@ -21,7 +21,7 @@ function callable(Class: new (options?: ZstdOptions) => ZstdStream): StreamClass
 export const ZstdCompress = callable(
   class ZstdCompress extends ZstdStream {
     constructor(options?: ZstdOptions) {
-      const settings = compressing(options);
+      const settings = compressSettingsOf(options);
       super(new CompressCodec(settings), settings, options);
     }
   },
@@ -32,7 +32,7 @@ export type ZstdCompress = ZstdStream;
 export const ZstdDecompress = callable(
   class ZstdDecompress extends ZstdStream {
     constructor(options?: ZstdOptions) {
-      const settings = decompressing(options);
+      const settings = decompressSettingsOf(options);
       super(new DecompressCodec(settings), settings, options);
     }
   },

@@ -1,10 +1,10 @@
 // The two directions as node:zlib drives them: each write comes with a kind of flush.
 import { Reader } from '../engine/addon.js';
-import { Runner, type Routine } from '../engine/runner.js';
-import { KiB } from '../engine/scratch.js';
+import { Runner, type Routine } from '../engine/loop/runner.js';
+import { KiB } from '../engine/memory/scratch.js';
 import { ZstdError } from '../errors.js';
 import { MAGIC_SIZE } from '../format/header.js';
-import { MessageEncoder } from '../messages/message-encoder.js';
+import { MessageWriter } from '../messages/message-writer.js';
 import {
   compressSettings,
   type CompressOptions,
@@ -52,7 +52,7 @@ export class CompressCodec implements Codec {
   bytesWritten = 0;
   /** Node reports a damaged dictionary at the first write. */
   readonly #settings: CompressSettings | ZstdError;
-  #encoder: MessageEncoder | undefined;
+  #encoder: MessageWriter | undefined;
   #state: 'fresh' | 'holding' | 'emitting' | 'ended' = 'fresh';
 
   constructor({ core }: Settings<CompressOptions>) {
@@ -70,7 +70,7 @@ export class CompressCodec implements Codec {
     if (this.#state === 'ended' && bytes.length === 0) return;
     // Only the first frame is pledged.
     const pledgedSize = this.#state === 'fresh' ? settings.pledgedSize : undefined;
-    this.#encoder ??= new MessageEncoder(this.runner, { ...settings, pledgedSize });
+    this.#encoder ??= new MessageWriter(this.runner, { ...settings, pledgedSize });
     const result = yield* this.#encoder.encode(bytes, MODES[kind] ?? 'end');
     this.bytesWritten += bytes.length;
     if (result.length > 0 || this.#state === 'emitting') this.#state = 'emitting';

@@ -126,7 +126,7 @@ function fitted(id: number, value: number, decoding = false): number {
 
 const refused = (cause?: Error) => initializationError('Setting parameter failed', cause);
 
-export function compressing(given: ZstdOptions | undefined): Settings<CompressOptions> {
+export function compressSettingsOf(given: ZstdOptions | undefined): Settings<CompressOptions> {
   const options = given ?? {};
   const dictionary = dictionaryOf(options);
   const core: CompressOptions = {
@@ -145,7 +145,7 @@ export function compressing(given: ZstdOptions | undefined): Settings<CompressOp
   return settingsOf(options, core);
 }
 
-export function decompressing(given: ZstdOptions | undefined): Settings<DecompressOptions> {
+export function decompressSettingsOf(given: ZstdOptions | undefined): Settings<DecompressOptions> {
   const options = given ?? {};
   const core = { dictionary: dictionaryOf(options), maxWindowLog: USUAL_WINDOW_LOG };
   for (const [id, value] of paramsOf(options, c.ZSTD_d_windowLogMax)) {

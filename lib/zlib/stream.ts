@@ -1,6 +1,6 @@
 import { finished, Transform, type TransformCallback } from 'node:stream';
-import { privateCopy } from '../engine/results.js';
-import { soon } from '../engine/timers.js';
+import { privateCopy } from '../engine/memory/results.js';
+import { soon } from '../engine/loop/timers.js';
 import { closedError } from '../errors.js';
 import { Drain, unpooled } from '../streams/drain.js';
 import type { Codec, Output } from './codecs.js';

@@ -5,7 +5,7 @@
 
 namespace zmt {
 
-// Why a step failed. lib/engine/faults.ts lists the same values and words them for the user.
+// Why a step failed. lib/engine/addon.ts lists the same values.
 enum class Fault : uint8_t {
   None,
   NotZstd,

@@ -46,8 +46,8 @@ class Pipeline : public std::enable_shared_from_this<Pipeline> {
 
   static std::shared_ptr<Pipeline> create(Stages stages, Outlet::Reader reader, size_t mostAhead);
 
-  // Copies as much as there is room for, or some even without room if it must `insist`, and says how
-  // much that was. Throws std::bad_alloc.
+  // Copies as much as there is room for, or some even without room if it must `insist`, and says
+  // how much that was. Throws std::bad_alloc.
   size_t write(Input bytes, bool insist = false);
   // Takes input without a copy. It must stay as it is until close().
   void borrow(Input bytes);

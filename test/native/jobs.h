@@ -13,8 +13,8 @@
 #include <vector>
 
 #include "check.h"
-#include "pipeline/coders/decoding.h"
-#include "pipeline/coders/encoding.h"
+#include "pipeline/coders/compress_stage.h"
+#include "pipeline/coders/decompress_stage.h"
 #include "pipeline/ends/delivery.h"
 #include "pipeline/ends/file_sink.h"
 #include "pipeline/ends/file_source.h"
@@ -42,7 +42,7 @@ inline constexpr unsigned kShapes = 4;
 
 inline std::unique_ptr<Coder> encoding(const Recipe& recipe, Shape shape) {
   constexpr int32_t kJobSize = 512 * KiB;
-  Encoding::Plan plan;
+  CompressStage::Plan plan;
   plan.usual = {recipe, std::nullopt, kJobSize, size_t{4} * kJobSize};
   plan.gate = kJobSize;
   plan.threads = kCores;
@@ -55,14 +55,14 @@ inline std::unique_ptr<Coder> encoding(const Recipe& recipe, Shape shape) {
                   {ZSTD_c_nbWorkers, kCores, ZSTD_c_jobSize, kJobSize, ZSTD_c_windowLog, 19,
                    ZSTD_c_enableLongDistanceMatching, shape == Shape::LongJobs ? 1 : 2});
   }
-  return std::make_unique<Encoding>(std::move(plan));
+  return std::make_unique<CompressStage>(std::move(plan));
 }
 
 inline std::unique_ptr<Coder> decoding(const Recipe& recipe) {
-  Decoding::Plan plan;
+  DecompressStage::Plan plan;
   plan.recipe.dictionaries = recipe.dictionaries;
   plan.threads = kCores;
-  return std::make_unique<Decoding>(std::move(plan));
+  return std::make_unique<DecompressStage>(std::move(plan));
 }
 
 struct Outcome {

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, it } from 'vitest';
 import * as zstd from 'zstd-mt';
-import { runFileJob } from '../../dist/files/file-job.js';
+import { runFileJob } from '../../dist/fs/file-job.js';
 import { MiB, text } from '../support/data.mjs';
 import { expectBytes, inChild, scratchFolder } from '../support/harness.mjs';
 

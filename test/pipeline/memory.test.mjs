@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { memoryLimit } from '../../dist/engine/budget.js';
+import { memoryLimit } from '../../dist/engine/memory/budget.js';
 import { inChild } from '../support/harness.mjs';
 
 describe('the budget', () => {
@@ -29,7 +29,7 @@ describe('the budget', () => {
           if (!file.endsWith('.node')) delete require.cache[file];
         process.env.ZSTD_MT_MEMORY = setting;
         try {
-          return require('./dist/engine/budget.js').memoryBudget();
+          return require('./dist/engine/memory/budget.js').memoryBudget();
         } catch (error) {
           return error.message.includes('ZSTD_MT_MEMORY') && error.name;
         }

@@ -33,7 +33,7 @@ it('the suite passes under AddressSanitizer and UBSan', { timeout }, async () =>
   const cwd = checkoutWith(addon, scratchFolder()());
   // These run the TypeScript compiler and npm, not the addon.
   for (const name of ['docs', 'exports', 'fetch'])
-    fs.rmSync(path.join(cwd, `test/${name}.test.mjs`));
+    fs.rmSync(path.join(cwd, `test/package/${name}.test.mjs`));
   const output = await outputOf(process.execPath, ['node_modules/vitest/vitest.mjs', ...args], {
     cwd,
     env,

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { pathFromBytes } from '../../files/paths.js';
+import { pathFromBytes } from '../../fs/paths.js';
 
 /** The arguments. Node replaces bytes that are not UTF-8, so on Linux those are read again. */
 export function commandLine(): string[] {

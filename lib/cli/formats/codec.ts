@@ -1,9 +1,9 @@
 // What compression and decompression share.
 import { Dictionary } from '../../dictionary.js';
-import { KiB } from '../../engine/scratch.js';
+import { KiB } from '../../engine/memory/scratch.js';
 import { codeOf } from '../../errors.js';
-import { writeTo, type FileResult, type Write } from '../../files/file-job.js';
-import type { Place } from '../../files/place.js';
+import { writeTo, type FileResult, type Write } from '../../fs/file-job.js';
+import type { Place } from '../../fs/target/place.js';
 import type { Command } from '../arguments/command.js';
 import { readWhole, type Source } from '../inputs/source.js';
 import type { TargetSink } from '../outputs/target.js';

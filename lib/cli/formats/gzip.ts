@@ -1,7 +1,7 @@
 import { constants, createGunzip, createGzip, type Gunzip, type Gzip } from 'node:zlib';
-import { KiB } from '../../engine/scratch.js';
+import { KiB } from '../../engine/memory/scratch.js';
 import { codeOf } from '../../errors.js';
-import { ignore } from '../../files/fs-calls.js';
+import { ignore } from '../../fs/calls.js';
 import { labelOf, piecesOf } from '../inputs/source.js';
 import { CommandError } from '../process/failure.js';
 import { interruption } from '../process/signals.js';

@@ -1,6 +1,6 @@
 import { codeOf } from '../../errors.js';
-import { runFileJob } from '../../files/file-job.js';
-import { rangeToCompress, trustedSize } from '../../files/stats.js';
+import { runFileJob } from '../../fs/file-job.js';
+import { rangeToCompress, trustedSize } from '../../fs/stats.js';
 import {
   ADAPTIVE_COMPRESS_RULES,
   compressSettings,

@@ -1,10 +1,10 @@
 // Setting up a file job costs about as much as compressing a tiny file. So a run of many goes the
 // way of the library's small calls, which share their hand-overs to the threads.
 import fs from 'node:fs';
-import { compressing } from '../../buffers/directions.js';
+import { COMPRESS } from '../../buffers/directions.js';
 import { callWith, NEW_BUFFER } from '../../buffers/single.js';
 import { hasPrefix } from '../../engine/recipe.js';
-import { trustedSize } from '../../files/stats.js';
+import { trustedSize } from '../../fs/stats.js';
 import type { CompressSettings } from '../../options/compress.js';
 import { TINY_FILE, type Codec } from './codec.js';
 
@@ -21,7 +21,7 @@ export function batchingTinyFiles(settings: CompressSettings, general: Codec): C
     if (fs.readSync(source.fd, room, 0, room.length, 0) !== size)
       return general(source, sink, watch);
 
-    const frame = await callWith(compressing, NEW_BUFFER, room.subarray(0, size), settings);
+    const frame = await callWith(COMPRESS, NEW_BUFFER, room.subarray(0, size), settings);
     for (let at = 0; at < frame.length;) at += fs.writeSync(sink.fd, frame, at);
     watch?.({ consumed: size, produced: frame.length, level: settings.level });
     return { bytesRead: size, bytesWritten: frame.length };

@@ -1,7 +1,7 @@
-import { unreadableError } from '../../engine/faults.js';
+import { unreadableError } from '../../pipeline/faults.js';
 import { codeOf } from '../../errors.js';
-import { runFileJob } from '../../files/file-job.js';
-import { trustedSize } from '../../files/stats.js';
+import { runFileJob } from '../../fs/file-job.js';
+import { trustedSize } from '../../fs/stats.js';
 import { MAGIC_SIZE, parseHeader } from '../../format/header.js';
 import { MAX_WINDOW_LOG, MIN_WINDOW_LOG } from '../../options/common.js';
 import { decompressSettings, FILE_LIMITS } from '../../options/decompress.js';

@@ -1,9 +1,9 @@
-import { MiB } from '../../engine/scratch.js';
+import { MiB } from '../../engine/memory/scratch.js';
 import { ZstdError } from '../../errors.js';
-import { ByteCursor } from '../../files/byte-cursor.js';
-import { LineSplitter, type LineSettings } from '../../files/lines.js';
-import { pathFromBytes } from '../../files/paths.js';
-import { UTF8 } from '../../files/text-encoding.js';
+import { ByteCursor } from '../../files/lines/byte-cursor.js';
+import { LineSplitter, type LineSettings } from '../../files/lines/splitter.js';
+import { pathFromBytes } from '../../fs/paths.js';
+import { UTF8 } from '../../files/lines/text-encoding.js';
 import { STDIO } from '../arguments/command.js';
 import { blame, CommandError } from '../process/failure.js';
 import { statOf } from './status.js';

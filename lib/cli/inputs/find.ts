@@ -1,9 +1,9 @@
 // From the names on the command line to the files to work on.
 import fs, { type Stats } from 'node:fs';
 import { sep } from 'node:path';
-import { isWorkInProgress } from '../../files/atomic-file.js';
-import { nativePath, pathFromBytes } from '../../files/paths.js';
-import { isSameFile } from '../../files/stats.js';
+import { isWorkInProgress } from '../../fs/target/atomic-file.js';
+import { nativePath, pathFromBytes } from '../../fs/paths.js';
+import { isSameFile } from '../../fs/stats.js';
 import { STDIO, type Command } from '../arguments/command.js';
 import { blame, Exit } from '../process/failure.js';
 import type { Report } from '../reporting/report.js';

@@ -1,10 +1,10 @@
 // Opens and reads the inputs: files, pipes, devices and terminals.
 import fs, { type Stats } from 'node:fs';
 import { codeOf } from '../../errors.js';
-import { readFrom, type FileSource } from '../../files/file-job.js';
-import { blocking } from '../../files/fs-calls.js';
-import { openToRead } from '../../files/opening.js';
-import { namesWindowsDevice, nativePath } from '../../files/paths.js';
+import { readFrom, type FileSource } from '../../fs/file-job.js';
+import { blocking } from '../../fs/calls.js';
+import { openToRead } from '../../fs/opening.js';
+import { namesWindowsDevice, nativePath } from '../../fs/paths.js';
 import { STDIO } from '../arguments/command.js';
 import { blame, CommandError } from '../process/failure.js';
 import { interruption } from '../process/signals.js';

@@ -1,6 +1,6 @@
 // -b: the speed of each level in memory, with no I/O.
 import { basename } from 'node:path';
-import { now } from '../../engine/timers.js';
+import { now } from '../../engine/loop/timers.js';
 import * as zstd from '../../index.js';
 import { workersOf, type Command } from '../arguments/command.js';
 import { checkingParameters } from '../formats/codec.js';

@@ -2,9 +2,9 @@
 import { once } from 'node:events';
 import fs from 'node:fs';
 import { compressFileOnCluster, startWorker } from '../../cluster/index.js';
-import { blocking, ignore } from '../../files/fs-calls.js';
-import { accessOf, grant, setOwner, setTimes } from '../../files/metadata.js';
-import { nativePath } from '../../files/paths.js';
+import { blocking, ignore } from '../../fs/calls.js';
+import { accessOf, grant, setOwner, setTimes } from '../../fs/target/metadata.js';
+import { nativePath } from '../../fs/paths.js';
 import { compressSettings } from '../../options/compress.js';
 import type { Command } from '../arguments/command.js';
 import { checkingParameters, type Converter } from '../formats/codec.js';

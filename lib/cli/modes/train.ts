@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { KiB, MiB } from '../../engine/scratch.js';
+import { KiB, MiB } from '../../engine/memory/scratch.js';
 import { codeOf } from '../../errors.js';
 import { trainDictionary } from '../../training.js';
 import { STDIO, workersOf, type Command } from '../arguments/command.js';

@@ -1,9 +1,9 @@
 // The directories for --output-dir-mirror.
 import fs, { type Stats } from 'node:fs';
 import { dirname, parse } from 'node:path';
-import { accessOf, favoursOtherGroup, forAnyGroup } from '../../files/metadata.js';
-import { nativePath } from '../../files/paths.js';
-import { syncingFolder } from '../../files/syncing.js';
+import { accessOf, favoursOtherGroup, forAnyGroup } from '../../fs/target/metadata.js';
+import { nativePath } from '../../fs/paths.js';
+import { syncingFolder } from '../../fs/target/syncing.js';
 import { statOf } from '../inputs/status.js';
 import { blame } from '../process/failure.js';
 import { foldersOf, under } from './names.js';

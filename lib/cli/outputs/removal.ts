@@ -1,8 +1,8 @@
 // --rm: a source goes only when nothing is lost with it.
 import fs, { type Stats } from 'node:fs';
-import { nativePath } from '../../files/paths.js';
-import type { Place } from '../../files/place.js';
-import { isSameFile } from '../../files/stats.js';
+import { nativePath } from '../../fs/paths.js';
+import type { Place } from '../../fs/target/place.js';
+import { isSameFile } from '../../fs/stats.js';
 import { STDIO } from '../arguments/command.js';
 import { statOf } from '../inputs/status.js';
 import type { Source } from '../inputs/source.js';

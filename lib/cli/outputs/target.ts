@@ -1,12 +1,12 @@
 // Where output goes, and the rules that keep existing files from harm.
 import fs, { type Stats } from 'node:fs';
 import { codeOf } from '../../errors.js';
-import { AtomicFile, type AtomicFileOptions } from '../../files/atomic-file.js';
-import type { FileSink } from '../../files/file-job.js';
-import { blocking } from '../../files/fs-calls.js';
-import { namesDescriptor, namesWindowsDevice } from '../../files/paths.js';
-import type { Place } from '../../files/place.js';
-import { isSameFile } from '../../files/stats.js';
+import { AtomicFile, type AtomicFileOptions } from '../../fs/target/atomic-file.js';
+import type { FileSink } from '../../fs/file-job.js';
+import { blocking } from '../../fs/calls.js';
+import { namesDescriptor, namesWindowsDevice } from '../../fs/paths.js';
+import type { Place } from '../../fs/target/place.js';
+import { isSameFile } from '../../fs/stats.js';
 import { STDIO, type Command } from '../arguments/command.js';
 import { statOf } from '../inputs/status.js';
 import { blame, CommandError, Exit, UsageError } from '../process/failure.js';

@@ -1,7 +1,7 @@
 // How the process ends when it is told to. Signals are caught only while there is something to undo.
-import { after } from '../../engine/timers.js';
+import { after } from '../../engine/loop/timers.js';
 import { codeOf } from '../../errors.js';
-import { native } from '../../files/native.js';
+import { native } from '../../fs/target/native.js';
 import { Exit } from './failure.js';
 import { isTerminal, statOfStdio } from './stdio.js';
 

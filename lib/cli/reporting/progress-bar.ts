@@ -1,4 +1,4 @@
-import { after, now } from '../../engine/timers.js';
+import { after, now } from '../../engine/loop/timers.js';
 import { isTerminal } from '../process/stdio.js';
 import type { Report } from './report.js';
 import { humanSize } from './text.js';

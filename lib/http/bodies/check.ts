@@ -1,7 +1,7 @@
 // Checks an encoded request body as it arrives, so that no handler starts on one that will fail.
 import { Readable, type Transform } from 'node:stream';
 import zlib from 'node:zlib';
-import { MiB } from '../../engine/scratch.js';
+import { MiB } from '../../engine/memory/scratch.js';
 import { DECOMPRESS_RULES } from '../../options/decompress.js';
 import type { Rules } from '../../options/rules.js';
 import { createDecompressStream } from '../../streams/decompress-stream.js';

@@ -1,6 +1,6 @@
 // The course of an encoded request body, for every adapter that takes one.
 import type { Readable } from 'node:stream';
-import { soon } from '../../engine/timers.js';
+import { soon } from '../../engine/loop/timers.js';
 import { appliedCodings, declaredLength } from '../headers.js';
 import {
   owesContinue,

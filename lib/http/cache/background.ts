@@ -1,5 +1,5 @@
 // The caches' slow encoding. One job runs at a time in the process, so it takes one thread at most.
-import { after, now } from '../../engine/timers.js';
+import { after, now } from '../../engine/loop/timers.js';
 import { isQueueEmpty } from '../load.js';
 
 const MAX_WAITING = 256;

@@ -1,4 +1,4 @@
-import { allocate, KiB } from '../../engine/scratch.js';
+import { allocate, KiB } from '../../engine/memory/scratch.js';
 import { PauseWatch } from '../pause.js';
 
 const FIRST_ROOM = 64 * KiB;

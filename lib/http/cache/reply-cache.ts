@@ -2,9 +2,9 @@
 // is used if its content is the same byte for byte: so none can be stale, or be someone else's.
 import { LRUCache } from 'lru-cache';
 import { addon } from '../../engine/addon.js';
-import { allocate, MiB } from '../../engine/scratch.js';
-import { callAddon } from '../../engine/tickets.js';
-import { now } from '../../engine/timers.js';
+import { allocate, MiB } from '../../engine/memory/scratch.js';
+import { callAddon } from '../../engine/loop/tickets.js';
+import { now } from '../../engine/loop/timers.js';
 import { copyOf, owned } from '../chunks.js';
 import { encodeThoroughly, markOf, type Coding } from '../codings.js';
 import { hasRoomForJob, inBackground } from './background.js';

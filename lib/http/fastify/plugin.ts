@@ -1,7 +1,7 @@
 // The adapter for Fastify. Its types are our own, so that they compile where Fastify is absent.
 /// <reference types="fastify" />
 import type { Readable } from 'node:stream';
-import { attempt } from '../../engine/runner.js';
+import { attempt } from '../../engine/loop/runner.js';
 import { boolean, checkedOnUse, rules } from '../../options/rules.js';
 import {
   BODY_RULES,

@@ -1,7 +1,7 @@
 // Reads and encodes the body of a Fetch `Response`.
-import { MiB } from '../../engine/scratch.js';
-import { onNextTurn } from '../../engine/timers.js';
-import { breathe } from '../../engine/turn.js';
+import { MiB } from '../../engine/memory/scratch.js';
+import { onNextTurn } from '../../engine/loop/timers.js';
+import { breathe } from '../../engine/loop/turn.js';
 import { inputBytes } from '../../input.js';
 import { BodyEncoder } from '../body-encoder.js';
 import type { BodyShape, Coding } from '../codings.js';

@@ -1,6 +1,6 @@
 // The arguments of a response's `write` and `end`.
 import { types } from 'node:util';
-import { soon } from '../../engine/timers.js';
+import { soon } from '../../engine/loop/timers.js';
 import { wrongType } from '../../errors.js';
 import type { WriteCallback } from '../body-encoder.js';
 

@@ -1,7 +1,7 @@
 // What node:http and node:http2 differ in, and what neither has a method for.
 import type { IncomingMessage, OutgoingHttpHeader, ServerResponse } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
-import { onNextTurn } from '../../engine/timers.js';
+import { onNextTurn } from '../../engine/loop/timers.js';
 import { wrongValue } from '../../errors.js';
 import type { ReadHeader, ReplyHeaders } from '../headers.js';
 

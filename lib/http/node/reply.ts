@@ -1,7 +1,7 @@
 // Puts an Exchange's decisions between a handler and a node:http or node:http2 response.
 import { AsyncResource } from 'node:async_hooks';
 import { validateHeaderValue } from 'node:http';
-import { onNextTurn } from '../../engine/timers.js';
+import { onNextTurn } from '../../engine/loop/timers.js';
 import { BodyEncoder } from '../body-encoder.js';
 import type { Gathering } from '../cache/gathering.js';
 import type { Coding } from '../codings.js';

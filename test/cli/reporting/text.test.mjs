@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { progressLine } from '../../../dist/cli/reporting/progress-bar.js';
 import { printable } from '../../../dist/cli/reporting/text.js';
-import { nativePath, pathFromBytes } from '../../../dist/files/paths.js';
+import { nativePath, pathFromBytes } from '../../../dist/fs/paths.js';
 import { MiB } from '../../support/data.mjs';
 import { fuzzOptions } from '../../support/fuzz.mjs';
 import { expectBytes } from '../../support/harness.mjs';

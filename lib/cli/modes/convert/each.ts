@@ -2,9 +2,9 @@
 import fs, { type Stats } from 'node:fs';
 import { isAbsolute, resolve, sep } from 'node:path';
 import { cores } from '../../../engine/cores.js';
-import { MiB } from '../../../engine/scratch.js';
-import { anchored } from '../../../files/paths.js';
-import type { Place } from '../../../files/place.js';
+import { MiB } from '../../../engine/memory/scratch.js';
+import { anchored } from '../../../fs/paths.js';
+import type { Place } from '../../../fs/target/place.js';
 import { concurrencyOf } from '../../../options/common.js';
 import { STDIO, workersOf, type Command } from '../../arguments/command.js';
 import { TINY_FILE, type Codec, type Converter } from '../../formats/codec.js';

@@ -1,5 +1,5 @@
-import type { FileResult } from '../../../files/file-job.js';
-import { accessOf, commonAccess } from '../../../files/metadata.js';
+import type { FileResult } from '../../../fs/file-job.js';
+import { accessOf, commonAccess } from '../../../fs/target/metadata.js';
 import { STDIO } from '../../arguments/command.js';
 import type { Codec } from '../../formats/codec.js';
 import { statOf } from '../../inputs/status.js';

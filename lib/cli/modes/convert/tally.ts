@@ -1,4 +1,4 @@
-import type { FileResult } from '../../../files/file-job.js';
+import type { FileResult } from '../../../fs/file-job.js';
 import { STDIO, type Command } from '../../arguments/command.js';
 import type { Watcher } from '../../formats/codec.js';
 import { statOf } from '../../inputs/status.js';

@@ -1,5 +1,5 @@
 import { readSync } from 'node:fs';
-import { truncatedError, unreadableError } from '../../../engine/faults.js';
+import { truncatedError, unreadableError } from '../../../pipeline/faults.js';
 import { MAX_HEADER_SIZE } from '../../../format/header.js';
 import { Found, FrameScanner } from '../../../format/scanner.js';
 import { FOOTER_SIZE, tableSizeFrom } from '../../../format/seek-table.js';
