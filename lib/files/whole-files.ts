@@ -15,6 +15,7 @@ import {
   type DecompressOptions,
 } from '../options/decompress.js';
 import { boolean, rules } from '../options/rules.js';
+import { sizeMismatchError } from '../pipeline/faults.js';
 import { demandOf } from '../pipeline/compress-plan.js';
 import { AtomicFile } from '../fs/target/atomic-file.js';
 import { runFileJob, type FileResult, type Task } from '../fs/file-job.js';
@@ -65,6 +66,10 @@ async function convert(source: string, target: string, seen: Stats | undefined, 
     const range = task.kind === 'compress' ? rangeToCompress(task.settings, size) : undefined;
     const sink = { fd: output.fd, sync: !place.isDirect };
     const result = await runFileJob(task, { fd, range }, sink, signal);
+    // The engine may have read to the end just before, and the answer should not depend on that.
+    const sizeNow =
+      task.kind === 'compress' && size !== undefined ? fs.fstatSync(fd).size : Infinity;
+    if (sizeNow < result.bytesRead) throw sizeMismatchError(result.bytesRead, String(sizeNow));
     closing = offLoop('close', fd).catch(ignore);
     await output.commit({ sync: 'name' });
     return result;
