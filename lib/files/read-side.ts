@@ -1,4 +1,3 @@
-import type { FileHandle } from 'node:fs/promises';
 import { Mark, Reader } from '../engine/addon.js';
 import { outputLimitError } from '../pipeline/faults.js';
 import { copyAsResult } from '../engine/memory/results.js';
@@ -16,6 +15,7 @@ import { openArchive } from '../seekable/source.js';
 import { ByteCursor } from './lines/byte-cursor.js';
 import { readerOf } from '../fs/handles.js';
 import { LineSplitter } from './lines/splitter.js';
+import type { Opened } from './opened.js';
 
 /** Small, so that a cursor keeps to one small store. */
 const PIECE = 256 * KiB;
@@ -33,10 +33,8 @@ export class ReadSide {
   /** Null once the file is known to have no seek table. */
   #store: FrameStore | null | undefined;
 
-  /** `size` is undefined for a pipe or a device, which can be read only once. */
   constructor(
-    readonly handle: FileHandle,
-    readonly size: number | undefined,
+    readonly file: Opened,
     readonly settings: DecompressSettings,
   ) {
     this.lines = new LineSplitter(this.#fromStart());
@@ -85,7 +83,7 @@ export class ReadSide {
         const start = Math.min(position, store.table.size);
         await this.#replace(new ByteCursor(inSlices(store.range(start, Infinity, false)), start));
       } else if (position < now) {
-        if (this.size === undefined)
+        if (this.file.size === undefined)
           throw wrongValue('position', `${now} or more in a pipe`, position);
         await this.#replace(this.#fromStart());
       }
@@ -106,9 +104,9 @@ export class ReadSide {
   }
 
   #fromStart(): ByteCursor {
-    const { handle, size, settings } = this;
-    const read = readerOf(handle, size === undefined ? undefined : { start: 0, end: Infinity });
-    return new ByteCursor(inSlices(decodedPieces(read, settings, size)));
+    const { file, settings } = this;
+    const read = 'read' in file ? file.read : readerOf(file.handle, { start: 0, end: Infinity });
+    return new ByteCursor(inSlices(decodedPieces(read, settings, file.size)));
   }
 
   async #replace(cursor: ByteCursor): Promise<void> {
@@ -117,8 +115,8 @@ export class ReadSide {
   }
 
   async #seekTable(): Promise<FrameStore | null> {
-    if (this.#store !== undefined || this.size === undefined) return this.#store ?? null;
-    const archive = await openArchive(this.handle);
+    if (this.#store !== undefined || 'read' in this.file) return this.#store ?? null;
+    const archive = await openArchive(this.file.handle);
     const table = await readTable(archive);
     const { maxOutputSize } = this.settings;
     if (table && table.size > maxOutputSize) throw outputLimitError(maxOutputSize, table.size);

@@ -1,5 +1,5 @@
-import type { PathLike, Stats } from 'node:fs';
-import fs, { type FileHandle } from 'node:fs/promises';
+import type { PathLike } from 'node:fs';
+import type { FileHandle } from 'node:fs/promises';
 import { releasePrefix } from '../engine/recipe.js';
 import { attempt } from '../engine/loop/runner.js';
 import { closedError, throwIfAborted, wrongType, ZstdError } from '../errors.js';
@@ -11,9 +11,10 @@ import {
 } from '../options/compress.js';
 import { decompressSettings, FILE_LIMITS, type DecompressOptions } from '../options/decompress.js';
 import { checkInteger, limit, oneOf } from '../options/rules.js';
-import { closeSource, isFileHandle, writerOf } from '../fs/handles.js';
+import { isFileHandle } from '../fs/handles.js';
 import { lineSettings, type LinesOptions } from './lines/splitter.js';
 import { isPath } from '../fs/paths.js';
+import { openFile, type Opened } from './opened.js';
 import { ReadSide } from './read-side.js';
 import { WriteSide } from './write-side.js';
 
@@ -179,31 +180,28 @@ export async function open(
   options?: DecompressOptions | AdaptiveCompressOptions,
 ): Promise<ZstdFile> {
   checkMode(mode, 'mode');
-  const lent = isFileHandle(file);
-  if (!lent && !isPath(file)) throw wrongType('path', 'a path or a FileHandle', file);
+  if (!isFileHandle(file) && !isPath(file)) throw wrongType('path', 'a path or a FileHandle', file);
   // The options are checked before mode 'w' empties the file.
   const settings =
     mode === 'r'
       ? decompressSettings(options as DecompressOptions, FILE_LIMITS)
       : compressSettings(options as AdaptiveCompressOptions, ADAPTIVE_COMPRESS_RULES);
-  let handle: FileHandle | undefined;
-  let stats: Stats | undefined;
+  let opened: Opened | undefined;
   const release = async () => {
     releasePrefix(settings);
-    if (handle && !lent) await (mode === 'r' ? closeSource(handle, stats) : handle.close());
+    await opened?.close();
   };
   try {
     throwIfAborted(settings.signal);
-    handle = lent ? file : await fs.open(file, mode === 'x' ? 'wx' : mode);
-    stats = await handle.stat();
-    const size = stats.isFile() ? stats.size : undefined;
+    opened = await openFile(file, mode, settings.signal);
     if ('maxOutputSize' in settings) {
       const workers = options?.workers ?? 1;
-      return new ZstdFile(new ReadSide(handle, size, { ...settings, workers }), release);
+      return new ZstdFile(new ReadSide(opened, { ...settings, workers }), release);
     }
-    // A lent handle need not have been opened for appending.
-    const write = writerOf(handle, lent && mode === 'a' ? size : undefined);
-    return new ZstdFile(new WriteSide(write, mode !== 'a' || !size, settings), release);
+    return new ZstdFile(
+      new WriteSide(opened.write, mode !== 'a' || !opened.size, settings),
+      release,
+    );
   } catch (error) {
     await release();
     throw error;

@@ -1,15 +1,14 @@
-import type { Stats } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { KiB } from '../engine/memory/scratch.js';
 import { isObject } from '../options/rules.js';
 import type { Read, Write } from './file-job.js';
 
-/** Reads on from the handle's position or, given a range, only within that. */
-export function readerOf(handle: FileHandle, range?: { start: number; end: number }): Read {
-  let position = range?.start ?? 0;
+/** Reads on from the start of `range`, and only within it. */
+export function readerOf(handle: FileHandle, range: { start: number; end: number }): Read {
+  let position = range.start;
   return async (buffer) => {
-    const length = Math.min(buffer.length, (range?.end ?? Infinity) - position);
-    const { bytesRead } = await handle.read(buffer, 0, length, range ? position : null);
+    const length = Math.min(buffer.length, range.end - position);
+    const { bytesRead } = await handle.read(buffer, 0, length, position);
     position += bytesRead;
     return bytesRead;
   };
@@ -28,13 +27,6 @@ export function writerOf(handle: FileHandle, start?: number): Write {
       if (start !== undefined) start += bytesWritten;
     }
   };
-}
-
-/** A read from a pipe cannot be taken back, and closing waits for it. So there, this does not. */
-export async function closeSource(handle: FileHandle, stats: Stats | undefined): Promise<void> {
-  const closed = handle.close();
-  if (stats?.isFile() === false) closed.catch(() => undefined);
-  else await closed;
 }
 
 /** Node does not export the class. */

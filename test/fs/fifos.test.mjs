@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { expect, it } from 'vitest';
-import { compressFile, decompressFile } from 'zstd-mt';
+import { compressFile, decompressFile, open } from 'zstd-mt';
 import { sample } from '../support/data.mjs';
 import { expectBytes, inChild, scratchFolder } from '../support/harness.mjs';
 
@@ -52,4 +52,20 @@ it('FIFOs that nobody opens hold up no other call, no abort and no exit', async 
   );
   expect(names).toEqual(['AbortError']);
   expect(fs.readdirSync(at())).toEqual(['in', 'out', 'source', 'target']);
+});
+
+it('open reads and writes a FIFO, and can be aborted while the other end is missing', async () => {
+  const at = folderWithFifos('fifo');
+  const signal = AbortSignal.timeout(50);
+  await expect(open(at('fifo'), 'w', { signal })).rejects.toMatchObject({ name: 'AbortError' });
+  const quiet = await open(at('fifo'), 'r', { signal: AbortSignal.timeout(50) });
+  await expect(quiet.read()).rejects.toMatchObject({ name: 'AbortError' });
+  await quiet.close();
+
+  const [reader, writer] = await Promise.all([open(at('fifo')), open(at('fifo'), 'w')]);
+  const content = reader.read();
+  await writer.write(sample);
+  await writer.close();
+  expectBytes(await content, sample);
+  await reader.close();
 });

@@ -103,22 +103,23 @@ it('holds little for streams that are short or unread, on any number of cores', 
 
 it('takes back the chunks that were lent to a stream once it has gone quiet', async () => {
   const [busy, quiet] = await inChild(
-    async (zstd, { MiB }) => {
+    async (zstd, { MiB, text }) => {
       const { setTimeout } = require('node:timers/promises');
-      const { bomb } = require('./test/support/frames.mjs');
-      const lent = () => (
-        globalThis.gc(),
-        globalThis.gc(),
-        process.memoryUsage().arrayBuffers / MiB
-      );
+      const frame = zstd.compressSync(Buffer.alloc(32 * MiB, text(3 * MiB)), { level: 1 });
+      const buffers = () => (globalThis.gc(), globalThis.gc(), process.memoryUsage().arrayBuffers);
+      const before = buffers();
+      const lent = () => (buffers() - before) / MiB;
       const stream = zstd.createDecompressStream().resume();
       const cell = new Int32Array(new SharedArrayBuffer(4));
       const holding = setInterval(() => Atomics.wait(cell, 0, 0, 20));
-      await new Promise((done) => stream.write(bomb(100 * MiB), done));
+      let busy = 0;
+      for (let tries = 0; tries < 20 && busy <= 3; tries++) {
+        await new Promise((done) => stream.write(frame, done));
+        busy = lent();
+      }
       clearInterval(holding);
-      const busy = lent();
       for (let tries = 0; tries < 50 && lent() > 3; tries++) await setTimeout(400);
-      return [busy, lent(), stream.close()];
+      return [busy, lent(), frame.length, stream.close()];
     },
     { flags: ['--expose-gc'] },
   );
