@@ -1,5 +1,4 @@
 // Peak memory as the number of threads grows. Each cell is a fresh process, which runs its job as text.
-/* global require */
 import fs from 'node:fs';
 import { compressSync } from '../dist/index.js';
 import { inFreshProcess } from './support/child.mjs';

@@ -12,7 +12,7 @@ export {
   decompressManySync,
   decompressSync,
 } from './buffers/index.js';
-export { Dictionary } from './dictionary.js';
+export { Dictionary } from './options/dictionary.js';
 export { ZstdError } from './errors.js';
 export { compressFile, decompressFile } from './files/whole-files.js';
 export { open } from './files/zstd-file.js';
@@ -33,7 +33,7 @@ export { ZstdCompressionStream, ZstdDecompressionStream } from './streams/web.js
 export { finalizeDictionary, trainDictionary } from './training.js';
 export { deserialize, serialize } from './values.js';
 
-export type { DictionaryOptions } from './dictionary.js';
+export type { DictionaryOptions } from './options/dictionary.js';
 export type { ZstdErrorCode } from './errors.js';
 export type { LinesOptions } from './files/lines/splitter.js';
 export type { FileResult } from './fs/file-job.js';

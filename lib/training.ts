@@ -1,4 +1,4 @@
-import { Dictionary } from './dictionary.js';
+import { Dictionary } from './options/dictionary.js';
 import { unlessAborted } from './engine/loop/abort.js';
 import { addon, Fault, type NativeTrainer } from './engine/addon.js';
 import { Runner } from './engine/loop/runner.js';

@@ -1,7 +1,7 @@
 // A worker's task: one range of the source becomes a small seekable archive.
 import fs from 'node:fs/promises';
 import { join } from 'node:path';
-import { Dictionary } from '../dictionary.js';
+import { Dictionary } from '../options/dictionary.js';
 import { onAbort } from '../engine/loop/abort.js';
 import { releasePrefix } from '../engine/recipe.js';
 import { MiB } from '../engine/memory/scratch.js';

@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { types } from 'node:util';
 import { parseItem, serializeDictionary } from 'structured-headers';
-import { Dictionary } from '../dictionary.js';
+import { Dictionary } from '../options/dictionary.js';
 import { wrongType, wrongValue } from '../errors.js';
 import { inputBytes, type Input } from '../input.js';
 import { skippableFrame } from '../inspect/frames.js';

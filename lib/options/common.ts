@@ -1,5 +1,5 @@
 // What the options of both directions share.
-import { referenceOf, type Dictionary } from '../dictionary.js';
+import { referenceOf, type Dictionary } from './dictionary.js';
 import { DictionaryKind } from '../engine/addon.js';
 import { cores, MAX_WORKERS } from '../engine/cores.js';
 import { Reference, type Recipe } from '../engine/recipe.js';

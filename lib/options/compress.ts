@@ -1,4 +1,4 @@
-import type { Dictionary } from '../dictionary.js';
+import type { Dictionary } from './dictionary.js';
 import { encodeCostPerByte } from '../engine/cost.js';
 import { internParams, type Reference } from '../engine/recipe.js';
 import { wrongType, wrongValue } from '../errors.js';

@@ -1,4 +1,4 @@
-import type { Dictionary } from '../dictionary.js';
+import type { Dictionary } from './dictionary.js';
 import { internParams } from '../engine/recipe.js';
 import type { BinaryInput } from '../input.js';
 import type { DecompressProgress } from '../progress.js';

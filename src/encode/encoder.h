@@ -4,6 +4,7 @@
 
 #include <climits>
 #include <memory>
+#include <utility>
 
 #include "base/bytes.h"
 #include "base/fault.h"
@@ -40,7 +41,7 @@ class Encoder {
   };
 
   // `recipe` must outlive the last step.
-  Encoder(const Recipe& recipe, Frame frame) : recipe_(recipe), frame_(frame) {}
+  Encoder(const Recipe& recipe, Frame frame) : recipe_(recipe), frame_(std::move(frame)) {}
   Encoder(const Encoder&) = delete;
   Encoder& operator=(const Encoder&) = delete;
   ~Encoder();

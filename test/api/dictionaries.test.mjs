@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import * as zstd from 'zstd-mt';
-import { referenceOf } from '../../dist/dictionary.js';
+import { referenceOf } from '../../dist/options/dictionary.js';
 import { MiB, noise, records, sample, text } from '../support/data.mjs';
 import { expectBytes, failure } from '../support/harness.mjs';
 

@@ -1,5 +1,5 @@
 // What compression and decompression share.
-import { Dictionary } from '../../dictionary.js';
+import { Dictionary } from '../../options/dictionary.js';
 import { KiB } from '../../engine/memory/scratch.js';
 import { codeOf } from '../../errors.js';
 import { writeTo, type FileResult, type Write } from '../../fs/file-job.js';

@@ -1,11 +1,11 @@
-import { DictionaryKind } from './engine/addon.js';
-import { noteUse, onIdle } from './engine/memory/idle.js';
-import { Reference } from './engine/recipe.js';
-import { privateCopy } from './engine/memory/results.js';
-import { MiB } from './engine/memory/scratch.js';
-import { closedError } from './errors.js';
-import { binaryBytes, inputBytes, type BinaryInput, type Bytes, type Input } from './input.js';
-import { boolean, checkOptions, rules } from './options/rules.js';
+import { DictionaryKind } from '../engine/addon.js';
+import { noteUse, onIdle } from '../engine/memory/idle.js';
+import { Reference } from '../engine/recipe.js';
+import { privateCopy } from '../engine/memory/results.js';
+import { MiB } from '../engine/memory/scratch.js';
+import { closedError } from '../errors.js';
+import { binaryBytes, inputBytes, type BinaryInput, type Bytes, type Input } from '../input.js';
+import { boolean, checkOptions, rules } from './rules.js';
 
 /** The options of `new Dictionary`. */
 export interface DictionaryOptions {
