@@ -26,6 +26,7 @@ export class Compressor implements Disposable {
     this.#encoder = new MessageWriter(this.#queue.runner, settings);
   }
 
+  /** How far compression has come. The counters run on across frames. */
   get progress(): Progress {
     return this.#encoder.progress;
   }
@@ -35,11 +36,15 @@ export class Compressor implements Disposable {
     return this.#closed ? 0 : this.#encoder.memoryUsage;
   }
 
-  /** Gives the output that is ready, which with `'continue'` is often none. */
+  /**
+   * Adds `input` to the frame, and gives the output that is ready. With `'continue'` that is often
+   * none. `'flush'` gives all that a reader needs to decode the input so far, and `'end'` ends the frame.
+   */
   compress(input: Input, mode: CompressMode = 'continue'): Promise<Bytes> {
     return attempt(() => this.#queue.run(this.#routine(input, mode)));
   }
 
+  /** {@link compress}, blocking. It throws `ZSTD_STATE` while other calls are queued. */
   compressSync(input: Input, mode: CompressMode = 'continue'): Bytes {
     return this.#queue.runSync(this.#routine(input, mode), this.#isQuiet);
   }

@@ -71,10 +71,15 @@ export class Decompressor implements Disposable {
     return this.#memoryUsage;
   }
 
+  /**
+   * Adds `input`, and gives the content that can now be decoded, up to the end of the frame or
+   * `maxLength`. While `needsInput` and `eof` are both false, pass `''` to get more.
+   */
   decompress(input: Input, options?: DecompressCallOptions): Promise<Bytes> {
     return attempt(() => this.#queue.run(this.#routine(input, options)));
   }
 
+  /** {@link decompress}, blocking. It throws `ZSTD_STATE` while other calls are queued. */
   decompressSync(input: Input, options?: DecompressCallOptions): Bytes {
     return this.#queue.runSync(this.#routine(input, options), !this.#settings.onProgress);
   }

@@ -6,7 +6,9 @@ import { createCompressStream, type CompressStreamOptions } from './compress-str
 import { createDecompressStream, type DecompressStreamOptions } from './decompress-stream.js';
 
 abstract class WebStream implements Disposable {
+  /** The output. Each chunk has memory of its own. */
   readonly readable: ReadableStream<ReturnType<typeof Uint8Array.of>>;
+  /** Takes bytes or strings. */
   readonly writable: WritableStream<Input>;
   readonly #stream: Transform;
 
