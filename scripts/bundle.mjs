@@ -52,6 +52,12 @@ const builtins = {
       : null,
 };
 
+/** lru-cache is joined in, as it calls `require` for one of Node's modules. Its licence asks for this. */
+const noticeFor = ({ moduleIds }) =>
+  moduleIds.some((id) => id.includes('lru-cache'))
+    ? '/*! Contains lru-cache, under https://blueoakcouncil.org/license/1.0.0 */'
+    : '';
+
 fs.rmSync('dist/chunks', { recursive: true, force: true });
 await build({
   input: modules,
@@ -63,6 +69,7 @@ await build({
     format: 'cjs',
     strict: true,
     comments: false,
+    postBanner: noticeFor,
     minifyInternalExports: false,
     chunkFileNames: 'chunks/[name].js',
     codeSplitting: {

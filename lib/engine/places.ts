@@ -4,6 +4,14 @@
 // ncc and Next.js ship the files whose paths they can read from the code. So the paths stay written
 // out, and the syntax stays that of ES2020: ncc passes over a file that its parser cannot read.
 
-export const ownFolder = (): string => __dirname;
-export const ownBuild = (): string => `${__dirname}/../../build/Release/zstd_mt.node`;
-export const ownPrebuilds = (): string => `${__dirname}/../../prebuilds`;
+export function ownFolder(): string {
+  return __dirname;
+}
+
+export function ownBuild(): string {
+  return `${__dirname}/../../build/Release/zstd_mt.node`;
+}
+
+export function ownPrebuilds(): string {
+  return `${__dirname}/../../prebuilds`;
+}
