@@ -18,17 +18,19 @@ const all = corpus();
 const pieceAt = (i) => all.subarray(((i * 137) % 400) * PIECE).subarray(0, PIECE);
 
 /** Gives, for each phase, the input rate in MB/s and the level at each tenth of a second. */
-async function drive({ input, output, level }, phases) {
+async function drive({ input, output, level, consumed }, phases) {
   let written = 0;
   const feed = () => {
     while (input.write(pieceAt(written++)));
   };
   input.on('drain', feed).on('error', () => {});
   feed();
+  // What is written may only be waiting, so a stream that can tell is asked.
+  const done = consumed ?? (() => written * PIECE);
   const chunks = output[Symbol.asyncIterator]();
   const results = [];
   for (const { seconds, rate } of phases) {
-    const [start, before, levels] = [performance.now(), written, []];
+    const [start, before, levels] = [performance.now(), done(), []];
     const elapsed = () => (performance.now() - start) / 1000;
     const sampler = setInterval(() => levels.push(level?.()), 100);
     for (let taken = 0; elapsed() < seconds;) {
@@ -36,7 +38,7 @@ async function drive({ input, output, level }, phases) {
       if (taken / rate > elapsed()) await setTimeout(1000 * (taken / rate - elapsed()));
     }
     clearInterval(sampler);
-    results.push({ speed: ((written - before) * PIECE) / MB / elapsed(), levels });
+    results.push({ speed: (done() - before) / MB / elapsed(), levels });
   }
   input.destroy();
   output.destroy();
@@ -45,7 +47,8 @@ async function drive({ input, output, level }, phases) {
 
 function ours(options) {
   const stream = zstd.createCompressStream(options);
-  return { input: stream, output: stream, level: () => stream.progress.level };
+  const [level, consumed] = ['level', 'consumed'].map((name) => () => stream.progress[name]);
+  return { input: stream, output: stream, level, consumed };
 }
 
 /** After a second in which the buffers fill. */

@@ -30,7 +30,7 @@ void Allowance::endWaits(uint64_t moved) {
     const double missed = Seconds(lost).count() * std::min(size / Seconds(worked).count(), speed_);
     growTo(std::min(size + kMargin * missed, size * kMostGrowth), now);
   } else if (endWaited_ && now - *endWaited_ < kRestfulInterval && moved - moved_ >= size_ / 4) {
-    if (2 * size_ <= std::min<uint64_t>(kMostForRest, moved / 8)) growTo(2 * size, now);
+    if (2 * size_ <= std::clamp<uint64_t>(moved / 8, kFree, kMostForRest)) growTo(2 * size, now);
   }
   endWaited_ = now;
   coderWaited_.reset();
