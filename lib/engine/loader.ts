@@ -2,7 +2,7 @@
 // installed package.
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { version } from '../../package.json';
 import { ownBuild, ownFolder, ownPrebuilds } from './places.js';
 
@@ -41,9 +41,31 @@ function prebuildNames(): string[] {
   return [/\/libc(\.so\.6|-2\.[\d.]+so)\b/.test(mapped) ? glibc : musl];
 }
 
+/**
+ * node-gyp-build's choice. It has none where it is missing, as in a bundle, or may not look at the
+ * system. It also takes any Linux but Alpine for glibc, which the process itself can disprove.
+ */
+function usualBinary(root: string, names: string[]): string | undefined {
+  const file = orUndefined(() => {
+    const loader = createRequire(join(root, 'package.json'))('node-gyp-build') as {
+      resolve(root: string): string;
+    };
+    return loader.resolve(root);
+  });
+  const isForOtherLibc = file?.endsWith('.glibc.node') && names[0] !== basename(file);
+  return isForOtherLibc ? undefined : file;
+}
+
+/** After the usual one, any other that might load. */
 function* binariesOf({ build, prebuilds }: Place): Generator<string> {
-  if (build && !process.env.PREBUILDS_ONLY) yield resolve(build);
-  if (prebuilds) yield* prebuildNames().map((name) => resolve(prebuilds, TARGET, name));
+  const names = prebuildNames();
+  const usual = prebuilds && usualBinary(dirname(resolve(prebuilds)), names);
+  if (usual) yield usual;
+  const others = [
+    ...(build && !process.env.PREBUILDS_ONLY ? [resolve(build)] : []),
+    ...(prebuilds ? names.map((name) => resolve(prebuilds, TARGET, name)) : []),
+  ];
+  yield* others.filter((file) => file !== usual);
 }
 
 /** The first binary of `place` that loads. Adds to `failures` the error of each that does not. */
