@@ -23,7 +23,10 @@ export function workspace(files = {}) {
   /** Both `zstd-mt` and `$Z` are on hand in a script, the second being `program`. */
   function shell(script, program = 'zstd-mt', wrap = (script) => ['bash', '--norc', '-c', script]) {
     const bin = scratchFolder();
-    const launcher = `#!/bin/sh\nexec "${process.execPath}" "${main}" "$@"\n`;
+    // A script's environment is bare, but an addon that was built with a sanitizer needs its runtime.
+    const kept = ['LD_PRELOAD', 'ASAN_OPTIONS'].filter((name) => env[name]);
+    const exported = kept.map((name) => `export ${name}='${env[name]}'\n`).join('');
+    const launcher = `#!/bin/sh\n${exported}exec "${process.execPath}" "${main}" "$@"\n`;
     fs.writeFileSync(bin('zstd-mt'), launcher, { mode: 0o755 });
     const [command, ...args] = wrap(script);
     const more = { PATH: bin() + path.delimiter + env.PATH, Z: program, SHELL: '/bin/bash' };
