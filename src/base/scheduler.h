@@ -6,6 +6,8 @@
 // The process's threads, shared by every environment. They start on demand, sleep when idle and are
 // never joined, so exit does not wait for them. There are at most 2 x cores + 1 for coding and
 // training, and cores + 2 for files.
+// They keep the usual priority: a lower one shortens the event loop's waits for a core, but starves
+// them beside other busy processes.
 namespace zmt::scheduler {
 
 // The expected running time of a task.
