@@ -2,7 +2,7 @@ import path from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { beforeAll, expect, test } from 'vitest';
 import { run } from '../support/harness.mjs';
-import { currentNode } from '../support/runtimes.mjs';
+import { referenceNode } from '../support/runtimes.mjs';
 
 /** The calls in which Node loses data, as docs/migrating.md lists them. */
 const WORKERS = /with workers$/;
@@ -10,7 +10,7 @@ const CUT_MAGIC = /a frame and half a magic number, (?!.*(finishFlush|rejectGarb
 
 let outcomes;
 beforeAll(async () => {
-  const result = await run(currentNode(), [path.join(import.meta.dirname, 'zlib-calls.mjs')]);
+  const result = await run(referenceNode(), [path.join(import.meta.dirname, 'zlib-calls.mjs')]);
   expect([result.code, result.stderr]).toEqual([0, '']);
   outcomes = Object.entries(JSON.parse(result.stdout));
 });
