@@ -114,21 +114,32 @@ void* allocateLarge(size_t size) { return std::malloc(size); }
 void freeLarge(void* block, size_t /*size*/) { std::free(block); }
 #endif
 
-// Each block starts with its size, since libzstd frees without giving one.
+// Stands before each block, since libzstd frees without giving a size.
+struct Header {
+  void* start;
+  size_t total;
+};
+
+// Every block begins on a cache line. On AMD's Zen 3, memcpy is ten times slower if the target lies
+// 1 to 31 bytes further into its page than the source, as malloc's would beside a mapped window.
 void* allocate(void* /*opaque*/, size_t size) {
   if (size > SIZE_MAX / 2) return nullptr;
   const size_t total = size + kBlockOverhead;
-  void* block = total > kLargeFrom ? allocateLarge(total) : std::malloc(total);
-  if (block == nullptr) return nullptr;
-  std::memcpy(block, &total, sizeof total);
-  return static_cast<char*>(block) + kBlockOverhead;
+  const Header header{total > kLargeFrom ? allocateLarge(total) : std::malloc(total), total};
+  if (header.start == nullptr) return nullptr;
+  // malloc aligns to two words, so the header has room.
+  const size_t lead = kBlockOverhead - reinterpret_cast<uintptr_t>(header.start) % kBlockOverhead;
+  char* const address = static_cast<char*>(header.start) + lead;
+  std::memcpy(address - sizeof header, &header, sizeof header);
+  return address;
 }
 
 void release(void* /*opaque*/, void* address) {
   if (address == nullptr) return;
-  void* block = static_cast<char*>(address) - kBlockOverhead;
-  size_t total = 0;
-  std::memcpy(&total, block, sizeof total);
+  Header header{};
+  std::memcpy(&header, static_cast<char*>(address) - sizeof header, sizeof header);
+  void* const block = header.start;
+  const size_t total = header.total;
   if (total <= kLargeFrom) return std::free(block);
   if (scheduler::isCoding()) return freeLarge(block, total);
   try {
