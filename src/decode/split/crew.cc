@@ -68,9 +68,10 @@ void Crew::afterWriting(Input content) {
   hashOne(lock);
 }
 
-std::optional<uint32_t> Crew::awaitChecksum() {
+std::optional<uint32_t> Crew::finish() {
   Lock lock(mutex_);
   workUntil(lock, [&] { return lag() == 0; });
+  closeWindow(lock);
   if (!checksum_) return std::nullopt;
   return checksum_->value();
 }
@@ -85,6 +86,10 @@ void Crew::beginStep() {
 void Crew::endStep() {
   if (windowOwner_) return;
   Lock lock(mutex_);
+  closeWindow(lock);
+}
+
+void Crew::closeWindow(Lock& lock) {
   windowOpen_ = false;
   workUntil(lock, [&] { return !pages_.busy() && !(checksum_ && checksum_->busy()); });
 }

@@ -42,8 +42,9 @@ class Crew : public std::enable_shared_from_this<Crew> {
   void beforeWriting(size_t end);
   void afterWriting(Input content);
 
-  // Of all the content, if it is being verified.
-  std::optional<uint32_t> awaitChecksum();
+  // After the last write. Gives the checksum of all the content, if it is being verified. No helper
+  // touches the window from then on, so its context may reuse or free it.
+  std::optional<uint32_t> finish();
 
   // Around each step. Between steps, no helper touches a window that is the caller's output.
   void beginStep();
@@ -59,6 +60,7 @@ class Crew : public std::enable_shared_from_this<Crew> {
   template <typename Condition>
   void workUntil(Lock& lock, const Condition& holds);
   bool spinForChange(Lock& lock, Clock::duration patience);
+  void closeWindow(Lock& lock);
   void announce();
   void summon(Lock& lock);
   void help();

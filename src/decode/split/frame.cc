@@ -120,7 +120,7 @@ void Frame::send(Output& output) {
 
 Failure Frame::finish() {
   if (const auto failure = reader_.failure()) return failure;
-  const auto checksum = crew_->awaitChecksum();
+  const auto checksum = crew_->finish();
   if (checksum && *checksum != reader_.statedChecksum()) return damage(ZSTD_error_checksum_wrong);
   if (contentLeft_ != ZSTD_CONTENTSIZE_UNKNOWN && contentLeft_ != 0) return kWrongSize;
   ended_ = true;
