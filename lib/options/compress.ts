@@ -29,6 +29,7 @@ import {
   checkOptions,
   integer,
   isObject,
+  oneOf,
   rules,
   type Rule,
   type Rules,
@@ -50,6 +51,8 @@ export interface CompressOptions extends CommonOptions<Progress> {
   frameSize?: number;
   /** Write independent frames (4 MiB unless `frameSize`) and a table for `openSeekable`. */
   seekable?: boolean;
+  /** `'libzstd'` leaves all coding to libzstd. The default is `'auto'`, or `ZSTD_MT_ENCODER`. */
+  encoder?: 'auto' | 'libzstd';
   /** libzstd's other parameters. */
   params?: CompressParams;
 }
@@ -91,6 +94,17 @@ const adapt: Rule = (value, name) => {
   else if (typeof value !== 'boolean') throw wrongType(name, 'true, false or { min, max }', value);
 };
 
+const encoder = oneOf('auto', 'libzstd');
+let usualEncoder: string | undefined;
+
+function encoderOf(options: CompressOptions): string {
+  if (options.encoder) return options.encoder;
+  if (usualEncoder) return usualEncoder;
+  const setting = process.env.ZSTD_MT_ENCODER || 'auto';
+  encoder(setting, 'ZSTD_MT_ENCODER');
+  return (usualEncoder = setting);
+}
+
 export const COMPRESS_RULES = rules(COMMON_RULES, {
   level,
   checksum: boolean,
@@ -98,6 +112,7 @@ export const COMPRESS_RULES = rules(COMMON_RULES, {
   long,
   frameSize: integer(1),
   seekable: boolean,
+  encoder,
 });
 export const ADAPTIVE_COMPRESS_RULES = rules(COMPRESS_RULES, { adapt });
 
@@ -126,9 +141,12 @@ const RELOAD_DICTIONARY = 3; // ZSTD_dictForceLoad
 const overridesSearch = (tuning: Tuning) =>
   tuning !== NO_TUNING && SEARCH.some((name) => tuning[name]);
 
-function tuningOf({ params, long, dictionary }: CompressOptions): Tuning {
-  if (params === undefined && !long) return NO_TUNING;
+function tuningOf(options: CompressOptions): Tuning {
+  const { params, long, dictionary } = options;
+  const libzstdOnly = encoderOf(options) === 'libzstd';
+  if (params === undefined && !long && !libzstdOnly) return NO_TUNING;
   const tuning = compressParameters.parse(params);
+  if (libzstdOnly) tuning.libzstdOnly = 1;
   if (long) {
     tuning.enableLongDistanceMatching ||= ENABLE;
     tuning.windowLog ||= long === true ? USUAL_WINDOW_LOG : long;
@@ -149,6 +167,7 @@ export function paramsOf(level: number, checksum: boolean, tuning: Tuning): Int3
     return internParams(2 * level + +checksum, () => [Id.Level, level, Id.Checksum, +checksum]);
   }
   const pairs = [Id.Level, level, Id.Checksum, +checksum, ...compressParameters.pairs(tuning)];
+  if (tuning.libzstdOnly) pairs.push(Id.LibzstdOnly, 1);
   return internParams(pairs.join(), () => pairs);
 }
 

@@ -94,7 +94,9 @@ export interface DecompressParams {
 }
 
 /** Parameters by name, each as the number that libzstd takes. */
-export type Tuning = Partial<Record<keyof CompressParams | keyof DecompressParams, number>>;
+export type Tuning = Partial<
+  Record<keyof CompressParams | keyof DecompressParams | 'libzstdOnly', number>
+>;
 
 /** A parameter's ID, and the words or booleans that it takes besides numbers. */
 type Parameter = readonly [id: number, words?: ReadonlyMap<unknown, number>];
@@ -150,6 +152,8 @@ export const enum Id {
   Level = 100,
   Checksum = 201,
   Workers = 400,
+  /** Not one of libzstd's: `kLibzstdOnly` in src/encode/encoder.h. */
+  LibzstdOnly = -1,
 }
 
 export const enum DecodeId {

@@ -13,6 +13,7 @@ Failure applyParams(EncoderContext& context, const std::vector<int32_t>& params,
   if (!params.empty() && context.params == params) return {};
   ZSTD_CCtx_reset(context.handle, ZSTD_reset_parameters);
   for (size_t i = 0; i + 1 < params.size(); i += 2) {
+    if (params[i] == kLibzstdOnly) continue;
     const auto parameter = static_cast<ZSTD_cParameter>(params[i]);
     const auto failure =
         failureOf(ZSTD_CCtx_setParameter(context.handle, parameter, params[i + 1]));
@@ -114,6 +115,8 @@ void Encoder::startNext(uint64_t size) {
   ZSTD_CCtx_setPledgedSrcSize(context_->handle, size);
   if (context_->dictionary) failure_ = context_->dictionary->renew(context_->handle);
 }
+
+void Encoder::rest() {}  // libzstd can free nothing in the middle of a frame
 
 void Encoder::setLevel(int level, scheduler::Cost jobCost) {
   if (!context_ || !context_->jobs) return;

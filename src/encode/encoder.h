@@ -13,6 +13,9 @@
 
 namespace zmt {
 
+// Stands in a recipe beside libzstd's parameters, and leaves all coding to libzstd.
+inline constexpr int32_t kLibzstdOnly = -1;
+
 // Writes one frame. Steps may come from any thread, one at a time.
 //
 // Without workers a step does the compressing. With workers the first step sets up, and each later
@@ -53,6 +56,9 @@ class Encoder {
 
   // Once the frame has ended: goes on to another, of `size` bytes, with the same context.
   void startNext(uint64_t size);
+  // Without workers, after a flush: frees what a quiet frame can do without. The bytes that follow
+  // may differ from those it would have written.
+  void rest();
   // With workers: applies from the next job.
   void setLevel(int level, scheduler::Cost jobCost);
   // With workers: takes no input for another job while it holds this many.
