@@ -5,7 +5,7 @@ import { onAbort } from '../engine/loop/abort.js';
 import { ignore, offLoop } from '../fs/calls.js';
 import { readFrom, writeTo, type Read, type Write } from '../fs/file-job.js';
 import { isFileHandle, writerOf } from '../fs/handles.js';
-import { openToRead, openToWrite } from '../fs/opening.js';
+import { descriptorToContinue, openToRead, openToWrite } from '../fs/opening.js';
 import { nativePath, pathString } from '../fs/paths.js';
 
 /** A regular file, which can be read from anywhere, or else a pipe or a device. */
@@ -42,6 +42,8 @@ export async function openFile(
   if (!lent && mode !== 'x') {
     const path = pathString(file, 'path');
     const seen = await offLoop('stat', nativePath(path)).catch(ignore);
+    const borrowed = mode === 'w' ? descriptorToContinue(path, seen) : undefined;
+    if (borrowed !== undefined) return streamed(borrowed, signal, () => Promise.resolve());
     if (seen?.isFIFO()) {
       const fd = await (mode === 'r'
         ? openToRead(path, seen)

@@ -5,9 +5,9 @@ import { unlessAborted } from '../engine/loop/abort.js';
 import { after } from '../engine/loop/timers.js';
 import { codeOf } from '../errors.js';
 import { offLoop, type FsCall } from './calls.js';
-import { nativePath } from './paths.js';
+import { descriptorNamed, nativePath } from './paths.js';
 
-const { O_RDONLY, O_WRONLY, O_TRUNC, O_NONBLOCK = 0, O_NOCTTY = 0 } = fs.constants;
+const { O_APPEND, O_RDONLY, O_WRONLY, O_TRUNC, O_NONBLOCK = 0, O_NOCTTY = 0 } = fs.constants;
 const LONGEST_PAUSE_MS = 50;
 
 /** Tries `call` again, at growing intervals, for as long as `isPassing` says so of its error. */
@@ -36,6 +36,22 @@ export async function retrying<T>(
  */
 export function openToRead(path: string, stats: Stats | undefined, call = offLoop) {
   return call('open', nativePath(path), O_RDONLY | O_NOCTTY | (stats?.isFIFO() ? O_NONBLOCK : 0));
+}
+
+/**
+ * The descriptor that `path` names, if that appends to a file or has written to it already. Linux
+ * opens the file afresh by such a name, which would lose what is there, so write to this instead.
+ */
+export function descriptorToContinue(path: string, stats: Stats | undefined): number | undefined {
+  const fd = stats?.isFile() ? descriptorNamed(path) : undefined;
+  if (fd === undefined) return undefined;
+  try {
+    const info = fs.readFileSync(`/proc/self/fdinfo/${fd}`, 'latin1');
+    const [, position = '', flags = ''] = /pos:\s+(\d+)\s+flags:\s+(\d+)/.exec(info) ?? [];
+    return position !== '0' || parseInt(flags, 8) & O_APPEND ? fd : undefined;
+  } catch {
+    return fd; // on other systems, the name means the descriptor anyway
+  }
 }
 
 /** Opens a device, a pipe or a descriptor's name. It resolves once a FIFO has a reader. */

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import fs, { type PathLike } from 'node:fs';
-import { isAbsolute, resolve, toNamespacedPath } from 'node:path';
+import { isAbsolute, normalize, resolve, toNamespacedPath } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { wrongType } from '../errors.js';
 import { isUrl } from '../options/rules.js';
@@ -84,7 +84,12 @@ export function namingAs(error: unknown, path: string, known: string): unknown {
   });
 }
 
-/** Whether `path` stands for an open file descriptor, and so cannot be replaced by a rename. */
-export function namesDescriptor(path: string): boolean {
-  return /^\/(dev\/(fd\/\d+|stdout|stderr)|proc\/self\/fd\/\d+)$/.test(path);
+const DESCRIPTOR = new RegExp(`^/(?:dev|proc/(?:self|thread-self|${process.pid}))/fd/(\\d+)$`);
+const STDIO_NAMES = ['/dev/stdin', '/dev/stdout', '/dev/stderr'];
+
+/** The descriptor of ours that `path` stands for. Such a name cannot be replaced by a rename. */
+export function descriptorNamed(path: string): number | undefined {
+  const plain = normalize(path);
+  const fd = Number(DESCRIPTOR.exec(plain)?.[1] ?? STDIO_NAMES.indexOf(plain));
+  return fd < 0 ? undefined : fd;
 }

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { compressFile, decompressSync } from 'zstd-mt';
+import { compressFile, compressSync, decompressSync, open } from 'zstd-mt';
 import { MiB, sample, text } from '../support/data.mjs';
 import { expectBytes, inChild, scratchFolder } from '../support/harness.mjs';
 
@@ -143,4 +143,17 @@ it('a file may grow while it is read, if no size is promised', async () => {
   await compressFile(at('in'), at('out'), { onProgress, params: { contentSizeFlag: false } });
   expect(fs.statSync(at('in')).size).toBeGreaterThan(content.length);
   expectBytes(decompressSync(fs.readFileSync(at('out'))), content);
+});
+
+it('a descriptor that appends is added to by its name, and stays open', async () => {
+  const at = scratchFolder();
+  fs.writeFileSync(at('in'), 'two ');
+  fs.writeFileSync(at('log'), compressSync('one '));
+  const fd = fs.openSync(at('log'), 'a');
+  await compressFile(at('in'), `/dev/fd/${fd}`, { overwrite: true });
+  const file = await open(`/dev/fd/${fd}`, 'w');
+  await file.write('three');
+  await file.close();
+  fs.closeSync(fd);
+  expect(String(decompressSync(fs.readFileSync(at('log'))))).toBe('one two three');
 });

@@ -4,7 +4,8 @@ import { codeOf } from '../../errors.js';
 import { AtomicFile, type AtomicFileOptions } from '../../fs/target/atomic-file.js';
 import type { FileSink } from '../../fs/file-job.js';
 import { blocking } from '../../fs/calls.js';
-import { namesDescriptor, namesWindowsDevice } from '../../fs/paths.js';
+import { descriptorToContinue } from '../../fs/opening.js';
+import { descriptorNamed, namesWindowsDevice } from '../../fs/paths.js';
 import type { Place } from '../../fs/target/place.js';
 import { isSameFile } from '../../fs/stats.js';
 import { STDIO, type Command } from '../arguments/command.js';
@@ -46,8 +47,10 @@ export async function claimTarget(
     throw new CommandError(`${targetLabel(path)} is also an input. Choose another output`);
   }
   if (old.isDirectory()) throw new CommandError(`${path} is a directory. Choose another output`);
-  const isFile = path !== STDIO && !namesDescriptor(path) && (old.isFile() || old.isSymbolicLink());
-  const holdsData = isFile || (path !== STDIO && old.isBlockDevice());
+  if (path === STDIO) return { path, isDirect: true, overwrite: true, old };
+  const isFile = descriptorNamed(path) === undefined && (old.isFile() || old.isSymbolicLink());
+  const isEmptied = old.isFile() && old.size > 0 && descriptorToContinue(path, old) === undefined;
+  const holdsData = isFile || isEmptied || old.isBlockDevice();
   if (holdsData && !force && !(await report.confirm(`${path} already exists; overwrite?`))) {
     throw new CommandError(`${path} already exists; not overwritten. Pass -f to replace it`);
   }

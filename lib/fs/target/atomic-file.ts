@@ -13,7 +13,7 @@ import {
   type Access,
 } from './metadata.js';
 import { native } from './native.js';
-import { openToWrite, retrying } from '../opening.js';
+import { descriptorToContinue, openToWrite, retrying } from '../opening.js';
 import { anchored, namingAs, nativePath, systemPath } from '../paths.js';
 import { existsError, findPlace, type Place } from './place.js';
 import type { Status } from '../stats.js';
@@ -53,6 +53,8 @@ function isBusy(code: string | undefined, waitedMs: number): boolean {
 /** A file that is written under a temporary name beside its own, so it appears whole or not at all. */
 export class AtomicFile {
   #fd = -1;
+  /** The descriptor was open already, and stays so. */
+  #isBorrowed = false;
   /** Set while there is such a file. A device or a pipe has none. */
   #temporary: string | undefined;
   /** The group and the mode are set while the content is written. */
@@ -120,7 +122,12 @@ export class AtomicFile {
   async #open(): Promise<void> {
     const { path, isDirect, old } = this.place;
     const { like = old, source, signal } = this.options;
-    if (isDirect) return void (this.#fd = await openToWrite(path, old, this.#call, signal));
+    if (isDirect) {
+      const borrowed = descriptorToContinue(path, old);
+      this.#isBorrowed = borrowed !== undefined;
+      this.#fd = borrowed ?? (await openToWrite(path, old, this.#call, signal));
+      return;
+    }
     if (like) return this.#openWith(accessOf(like));
     if (!source) return void (await this.#openTemporary(READ_WRITE));
 
@@ -174,7 +181,7 @@ export class AtomicFile {
     const fd = this.#fd;
     this.#fd = -1;
     await this.#granting;
-    if (fd >= 0) await this.#call('close', fd);
+    if (fd >= 0 && !this.#isBorrowed) await this.#call('close', fd);
   }
 
   async #takeName(temporary: string): Promise<void> {

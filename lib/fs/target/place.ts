@@ -1,7 +1,7 @@
 // What is at a target's name, and so how the target is to be written.
 import type { Stats } from 'node:fs';
 import { offLoop, tolerating } from '../calls.js';
-import { namesDescriptor, namesWindowsDevice, nativePath, pathFromBytes } from '../paths.js';
+import { descriptorNamed, namesWindowsDevice, nativePath, pathFromBytes } from '../paths.js';
 
 /** A name that has been looked at, and may be written. */
 export interface Place {
@@ -28,7 +28,7 @@ export async function findPlace(path: string, overwrite = false): Promise<Place>
   if (entry && !overwrite) throw existsError(path);
   const isLink = entry?.isSymbolicLink();
   const old = isLink ? await tolerating(['ENOENT'], offLoop('stat', nativePath(path))) : entry;
-  const isDirect = old !== undefined && (!old.isFile() || namesDescriptor(path));
+  const isDirect = old !== undefined && (!old.isFile() || descriptorNamed(path) !== undefined);
   if (isLink && old && !isDirect) {
     path = pathFromBytes(await offLoop('realpath', nativePath(path), 'buffer'));
   }
