@@ -93,3 +93,12 @@ export function decompressSettings(
     magicless: Boolean(tuning.format),
   };
 }
+
+/** As `kMaxWindowSize` in src/decode/decoder.cc. */
+const MAX_WINDOW_SIZE = 99;
+
+/** `settings`, refusing a window of over `size` bytes where that is less than they allow. */
+export function limitingWindow(settings: DecompressSettings, size: number): DecompressSettings {
+  if (size >= 2 ** settings.maxWindowLog) return settings;
+  return { ...settings, params: Int32Array.of(...settings.params, MAX_WINDOW_SIZE, size) };
+}

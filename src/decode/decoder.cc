@@ -14,6 +14,8 @@ namespace {
 
 constexpr size_t kMagicSize = 4;
 constexpr size_t kBlockHeaderSize = 3;
+// A parameter of our own, in bytes: libzstd's limit on the window can only be a power of two.
+constexpr int32_t kMaxWindowSize = 99;
 
 // The legacy version whose magic number starts with these bytes, else 0.
 int legacyVersionOf(const uint8_t* head, size_t size) {
@@ -146,7 +148,8 @@ Failure Decoder::openFrame(const ZSTD_FrameHeader& header) {
     if (const auto failure = takeConfiguredContext()) return failure;
   }
   const int windowLog = recipe_.valueOf(ZSTD_d_windowLogMax, ZSTD_WINDOWLOG_LIMIT_DEFAULT);
-  if (header.windowSize > uint64_t{1} << windowLog) {
+  const auto exactLimit = static_cast<uint64_t>(recipe_.valueOf(kMaxWindowSize));
+  if (header.windowSize > (exactLimit > 0 ? exactLimit : uint64_t{1} << windowLog)) {
     return {Fault::WindowLimit, "", header.windowSize};
   }
   const Dictionary* dictionary = dictionaryFor(header.dictID);
@@ -241,6 +244,7 @@ Failure Decoder::takeConfiguredContext() {
   context_ = takeContext<DecoderContext>(mode_.inPlace);
   const auto& params = recipe_.params;
   for (size_t i = 0; i + 1 < params.size(); i += 2) {
+    if (params[i] == kMaxWindowSize) continue;
     const auto parameter = static_cast<ZSTD_dParameter>(params[i]);
     const auto failure =
         failureOf(ZSTD_DCtx_setParameter(context_->handle, parameter, params[i + 1]));

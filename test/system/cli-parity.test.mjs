@@ -104,7 +104,6 @@ test.each([
   [1, '$Z --nonsense a > /dev/null'],
   [1, '$Z --single-thread --rsyncable a'],
   [1, '$Z --patch-from=a b empty'],
-  [1, '$Z --filelist empty'],
   [11, '$Z --long=40 a'],
   [11, '$Z --stream-size=5 < a'],
   [14, '$Z --train a'],

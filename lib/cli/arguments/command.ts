@@ -40,6 +40,7 @@ export interface Command {
 
   level: number;
   ultra?: boolean;
+  encoder?: 'auto' | 'libzstd';
   /** 0 is all cores. */
   threads: number;
   singleThread?: boolean;

@@ -88,6 +88,13 @@ function setFormat(c: Command, format: string): void {
   c.format = format;
 }
 
+function setEncoder(c: Command, encoder: string): void {
+  if (encoder !== 'auto' && encoder !== 'libzstd') {
+    throw new UsageError(`--encoder takes auto or libzstd; got '${encoder}'`);
+  }
+  c.encoder = encoder;
+}
+
 const TABLE: Record<string, Flag> = {
   '-z --compress': mode('compress'),
   '-d --decompress --uncompress': plain((c) => {
@@ -121,6 +128,7 @@ const TABLE: Record<string, Flag> = {
   '--fast': optional((c, value, flag) => (c.level = -parsePositive(value ?? '1', flag, parseSize))),
   '--ultra': plain((c) => (c.ultra = true)),
   '--max': plain(useMaximum),
+  '--encoder': text(setEncoder),
   '-T --threads': size((c, count) => ((c.threads = count), (c.singleThread = false))),
   '--single-thread': plain((c) => (c.singleThread = true)),
   '-B': size((c, bytes) => (c.blockSize = bytes)),

@@ -20,6 +20,16 @@ const ALIASES = new Map([
   ['gunzip', ['-d', '--rm']],
 ]);
 
+/** gzip's own spellings, which the command takes under gzip's names. */
+const GZIP_SPELLINGS = new Map([
+  ['--best', '-9'],
+  ['--no-name', '-n'],
+  ['--to-stdout', '-c'],
+  ['--recursive', '-r'],
+  ['--silent', '-q'],
+]);
+const GZIP_NAMES = ['gzip', 'gunzip', 'zcat', 'gzcat'];
+
 type Environment = Record<string, string | undefined>;
 
 const isFinal = ({ mode }: Command) => mode === 'help' || mode === 'version';
@@ -116,6 +126,7 @@ function checkCombination(c: Command): void {
       compressing && c.format === 'gzip' && (c.seekable ?? c.dictionary ?? c.patchFrom ?? url),
       '--format=gzip does not work with --seekable, -D, --patch-from or --cluster',
     ],
+    [c.mode === 'benchmark' && c.format === 'gzip', '-b measures only zstd, not --format=gzip'],
     [c.showParameters && c.mode === 'decompress', '--show-default-cparams is for compression'],
     [c.json && c.mode !== 'list', '--json goes with -l'],
     [c.range && c.mode !== 'decompress', '--range is for decompression'],
@@ -129,6 +140,16 @@ function checkCombination(c: Command): void {
   if (fault) throw new UsageError(fault[1]);
 }
 
+/** zstd accepts these too, and so must we, but not as if they had worked. */
+function warnOfIdleFlags({ mode, format, adapt, long, params, warnings }: Command): void {
+  if (mode === 'benchmark' && adapt) warnings.push('--adapt has no effect with -b');
+  if (mode !== 'compress' || format !== 'gzip') return;
+  const flags = { '--adapt': adapt, '--long': long, '--rsyncable': params.rsyncable };
+  for (const [flag, isGiven] of Object.entries(flags)) {
+    if (isGiven) warnings.push(`${flag} has no effect on gzip`);
+  }
+}
+
 /** Reads nothing but its arguments, and throws nothing but a `UsageError`. */
 export function parseCommand(
   args: readonly string[],
@@ -137,10 +158,12 @@ export function parseCommand(
 ): Command {
   const command = defaultCommand();
   readEnvironment(command, env);
-  const implied = ALIASES.get(parsePath(program).name) ?? [];
-  const rest = [...implied, ...args].reverse();
+  const { name } = parsePath(program);
+  const rest = [...(ALIASES.get(name) ?? []), ...args].reverse();
+  const spellings = GZIP_NAMES.includes(name) ? GZIP_SPELLINGS : undefined;
 
   for (let arg, onlyFiles = false; (arg = rest.pop()) !== undefined;) {
+    if (!onlyFiles) arg = spellings?.get(arg) ?? arg;
     if (onlyFiles || arg === STDIO || !arg.startsWith('-')) command.files.push(arg);
     else if (arg === '--') onlyFiles = true;
     else if (arg.startsWith('--')) parseLong(command, arg, rest);
@@ -153,5 +176,6 @@ export function parseCommand(
   }
   clampLimits(command);
   checkCombination(command);
+  warnOfIdleFlags(command);
   return command;
 }

@@ -1,6 +1,7 @@
 import { codeOf } from '../../errors.js';
 import { runFileJob } from '../../fs/file-job.js';
 import { rangeToCompress, trustedSize } from '../../fs/stats.js';
+import { MAX_WINDOW_LOG, USUAL_WINDOW_LOG, windowLogFor } from '../../options/common.js';
 import {
   ADAPTIVE_COMPRESS_RULES,
   compressSettings,
@@ -18,20 +19,37 @@ const MAX_JOB_SIZE = 2 ** 30;
 /** From here on, batching saves more time than its code takes to load. */
 const MANY_FILES = 200;
 
+/** Past the window, the old file is of no use, and the patch grows by all that lay there. */
+function warnIfOutOfReach({ patchFrom, params, long }: Command, size: number, report: Report) {
+  const log = params.windowLog || (long === true ? USUAL_WINDOW_LOG : long) || MAX_WINDOW_LOG;
+  if (size <= 2 ** log) return;
+  const cure =
+    log < MAX_WINDOW_LOG
+      ? `Pass --long=${windowLogFor(size)} to reach further`
+      : 'No window is larger: split both files into parts, and patch each';
+  report.warn(
+    `${patchFrom} is larger than the window of ${2 ** log} bytes, so the patch cannot draw on ` +
+      `all of it, and may be large. ${cure}`,
+  );
+}
+
 /** The library's options for the flags that shape a frame. */
-export async function compressOptions(command: Command): Promise<CompressOptions> {
-  const { level, checksum, long, seekable, blockSize } = command;
+export async function compressOptions(command: Command, report: Report): Promise<CompressOptions> {
+  const { level, encoder, checksum, long, seekable, blockSize } = command;
+  const reference = await loadReference(command);
+  if (reference.prefix) warnIfOutOfReach(command, reference.prefix.length, report);
   const params = { ...command.params };
   // To the benchmark, -B means something else.
   if (blockSize && command.mode === 'compress') params.jobSize = Math.min(blockSize, MAX_JOB_SIZE);
   return {
     level,
+    encoder,
     checksum,
     long,
     params: Object.keys(params).length > 0 ? params : undefined,
     seekable: seekable === undefined ? undefined : true,
     frameSize: seekable === true ? undefined : seekable,
-    ...(await loadReference(command)),
+    ...reference,
   };
 }
 
@@ -51,7 +69,7 @@ export async function createPacker(
   files: number,
 ): Promise<Codec> {
   if (command.format === 'gzip') return (await import('./gzip.js')).gzip(command.level);
-  const options = await compressOptions(command);
+  const options = await compressOptions(command, report);
   const settings = checkingParameters(() =>
     compressSettings(
       { ...options, workers: workersOf(command), adapt: command.adapt },

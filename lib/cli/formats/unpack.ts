@@ -3,8 +3,13 @@ import { codeOf } from '../../errors.js';
 import { runFileJob } from '../../fs/file-job.js';
 import { trustedSize } from '../../fs/stats.js';
 import { MAGIC_SIZE, parseHeader } from '../../format/header.js';
-import { MAX_WINDOW_LOG, MIN_WINDOW_LOG } from '../../options/common.js';
-import { decompressSettings, FILE_LIMITS } from '../../options/decompress.js';
+import { MIN_WINDOW_LOG, windowLogFor } from '../../options/common.js';
+import {
+  decompressSettings,
+  FILE_LIMITS,
+  limitingWindow,
+  type DecompressSettings,
+} from '../../options/decompress.js';
 import { STDIO, workersOf, type Command } from '../arguments/command.js';
 import { peek } from '../inputs/source.js';
 import { interruption } from '../process/signals.js';
@@ -22,21 +27,24 @@ function isPlain(head: Buffer): boolean {
   return !isLegacy && !UNSUPPORTED.test(head.toString('hex', 0, MAGIC_SIZE));
 }
 
-function windowLogWithin(memory: number): number {
-  return Math.min(Math.max(Math.floor(Math.log2(memory)), MIN_WINDOW_LOG), MAX_WINDOW_LOG);
-}
-
-/** Decodes whatever each source turns out to be. */
-export async function createUnpacker(command: Command, report: Report): Promise<Codec> {
-  const { memory, force, output, mode, range } = command;
+/** The library's settings for the flags that bear on decoding. */
+export async function unpackSettings(command: Command): Promise<DecompressSettings> {
+  const memory = command.memory ? Math.max(command.memory, 2 ** MIN_WINDOW_LOG) : undefined;
   const options = {
     workers: workersOf(command),
     verifyChecksum: command.checksum,
     legacy: command.legacy,
-    maxWindowLog: memory ? windowLogWithin(memory) : undefined,
+    maxWindowLog: memory && windowLogFor(memory - 1),
     ...(await loadReference(command)),
   };
   const settings = decompressSettings(options, FILE_LIMITS);
+  return memory ? limitingWindow(settings, memory) : settings;
+}
+
+/** Decodes whatever each source turns out to be. */
+export async function createUnpacker(command: Command, report: Report): Promise<Codec> {
+  const { force, output, mode, range } = command;
+  const settings = await unpackSettings(command);
 
   const decode: Codec = async (unread, sink, onProgress) => {
     const source = await peek(unread, MAGIC_SIZE);

@@ -41,6 +41,5 @@ export async function readFileList(path: string): Promise<string[]> {
     .flatMap(splitAtCr)
     .map((row) => row.replace(/^\ufeff/, ''))
     .filter((row) => row.trim());
-  if (names.length === 0) throw new CommandError(`${labelOf(path)}: the list names no files`);
   return names.map((name) => (name === STDIO ? `./${name}` : name));
 }

@@ -5,8 +5,8 @@ import { isWorkInProgress } from '../../fs/target/atomic-file.js';
 import { nativePath, pathFromBytes } from '../../fs/paths.js';
 import { isSameFile } from '../../fs/stats.js';
 import { STDIO, type Command } from '../arguments/command.js';
-import { blame, Exit } from '../process/failure.js';
-import type { Report } from '../reporting/report.js';
+import { blame, CommandError, Exit } from '../process/failure.js';
+import { print, type Report } from '../reporting/report.js';
 import { statOf } from './status.js';
 import { expandWildcards } from './wildcards.js';
 
@@ -25,6 +25,21 @@ function entriesOf(folder: string, report: Report): { name: string; isFile: bool
     report.fail(blame(folder, error));
     return [];
   }
+}
+
+/** A sweep that finds nothing has succeeded, but a run that was to make one file has not made it. */
+function haveNothingToDo({ mode, output, json }: Command, report: Report): void {
+  if (json) print('[]\n');
+  if (mode === 'train')
+    throw new CommandError('There are no files to train on', Exit.TooFewSamples);
+  if (output === undefined || output === STDIO) report.say(3, 'There are no files to work on');
+  else report.warn(`There are no files to work on, so ${output} is not written`);
+}
+
+/** Whether no target is named after a source, and no source is removed. A link is then harmless. */
+function onlyReads({ mode, output, remove }: Command): boolean {
+  if (mode !== 'compress' && mode !== 'decompress') return true;
+  return output === STDIO || (output !== undefined && !remove);
 }
 
 /** Undefined when names were given and none is left, which must not mean standard input. */
@@ -63,18 +78,18 @@ export async function findInputs(command: Command, report: Report): Promise<stri
   }
 
   if (files.length + fileLists.length === 0) return [];
-  let paths = files.filter(isWanted);
+  let paths = onlyReads(command) ? files : files.filter(isWanted);
   for (const list of fileLists) {
     paths = paths.concat(await (await import('./file-list.js')).readFileList(list));
   }
-  if (paths.length === 0) {
+  if (paths.length === 0 && files.length > 0) {
     report.exitCode = Exit.Failure;
     return undefined;
   }
   if (command.remove) paths = paths.filter(isRemovable);
-  if (paths.length === 0) return undefined;
-  if (recursive) paths = paths.flatMap((path) => [...walk(path, [])]);
-  if (paths.length > 0) return paths;
-  report.warn('There are no files in the directories given');
-  return undefined;
+  if (recursive && paths.length > 0) {
+    paths = paths.flatMap((path) => [...walk(path, [])]);
+    if (paths.length === 0) report.warn('There are no files in the directories given');
+  }
+  return paths.length > 0 ? paths : void haveNothingToDo(command, report);
 }

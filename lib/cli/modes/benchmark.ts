@@ -46,7 +46,13 @@ const speed = (bytes: number, seconds: number, digits: number) =>
 function measure(command: Command, options: zstd.CompressOptions, name: string, files: Buffer[]) {
   const { seconds, lastLevel, decodeOnly } = command.benchmark;
   const { dictionary, prefix, workers } = options;
-  const decoding = { dictionary, prefix, workers, legacy: command.legacy };
+  const decoding = {
+    dictionary,
+    prefix,
+    workers,
+    legacy: command.legacy,
+    verifyChecksum: command.checksum,
+  };
   const decode = (frames: Buffer[]) =>
     fastest(seconds, () => zstd.decompressManySync(frames, decoding));
   const label = printable(name).padEnd(17);
@@ -86,7 +92,7 @@ function measure(command: Command, options: zstd.CompressOptions, name: string, 
 
 /** Measures `inputs` together, or each alone with `-S`, or else made-up text. */
 export async function benchmark(command: Command, inputs: string[], report: Report): Promise<void> {
-  const options = { ...(await compressOptions(command)), workers: workersOf(command) };
+  const options = { ...(await compressOptions(command, report)), workers: workersOf(command) };
   if (inputs.length === 0) {
     if (command.benchmark.decodeOnly) throw new UsageError('-b -d needs compressed files');
     return measure(command, options, 'Synthetic text', [syntheticText()]);

@@ -47,10 +47,10 @@ async function copyMetadata(like: fs.BigIntStats, path: string): Promise<void> {
 }
 
 /** Has the workers compress each file. */
-export async function clusterConverter(command: Command): Promise<Converter> {
+export async function clusterConverter(command: Command, report: Report): Promise<Converter> {
   if (command.adapt) throw new UsageError('--adapt does not work with --cluster');
   const shared = { ...clusterOptions(command), partSize: command.cluster.partSize };
-  const options = { ...(await compressOptions(command)), seekable: true as const };
+  const options = { ...(await compressOptions(command, report)), seekable: true as const };
   checkingParameters(() => compressSettings(options));
 
   // Ctrl-C gives the run up. Any other signal kills at once, which keeps the parts for the next.

@@ -36,6 +36,7 @@ Compression
   --ultra                   allow levels up to 22
   --max                     the smallest output, whatever it takes in time and memory
   --fast[=#]                negative levels: faster, and larger
+  --encoder=auto|libzstd    libzstd leaves all coding to it (default: $ZSTD_MT_ENCODER, or auto)
   -T#, --threads=#          0 is all cores (default: $ZSTD_NBTHREADS, or 0)
   --single-thread           no worker threads
   -B#                       the size of each thread's job

@@ -17,17 +17,22 @@ const COMPRESSED = new Set([
   ...SUFFIXES.keys(),
   ...OTHER_FORMATS,
   ...`.7z .apk .br .bz2 .cab .deb .jar .lz .lzo .rar .rpm .tbz .tbz2 .whl .zip
-      .docx .epub .odp .ods .odt .pptx .xlsx .woff .woff2 .avif .gif .heic .jpeg .jpg .png .webp
-      .aac .flac .m4a .mp3 .ogg .opus .avi .m4v .mkv .mov .mp4 .webm`.split(/\s+/),
+      .docx .epub .odp .ods .odt .pptx .xlsx .woff .woff2 .avif .gif .heic .heif .jpeg .jpg .png .webp
+      .aac .flac .m4a .mp3 .ogg .opus .wma .3gp .avi .m4v .mkv .mov .mp4 .mpeg .mpg .webm .wmv`.split(
+    /\s+/,
+  ),
 ]);
+
+/** Cameras and older systems write suffixes in upper case. */
+const suffixOf = (source: string) => path.extname(source).toLowerCase();
 
 /** For `--exclude-compressed`. */
 export function looksCompressed(source: string): boolean {
-  return COMPRESSED.has(path.extname(source));
+  return COMPRESSED.has(suffixOf(source));
 }
 
 function decompressedName(source: string): string {
-  const suffix = path.extname(source);
+  const suffix = suffixOf(source);
   const replacement = SUFFIXES.get(suffix);
   if (replacement !== undefined) return source.slice(0, -suffix.length) + replacement;
   throw new CommandError(

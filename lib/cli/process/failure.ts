@@ -50,7 +50,7 @@ const REWORDINGS: [RegExp, (match: string, part: string) => string][] = [
   [/in "connection"/, () => 'in --cluster'],
   [/, or a connection that BullMQ takes/, () => ''],
   [/, or true or false/, () => ''],
-  [/maxWindowLog is (\d+)/, (_, log) => `--memory allows ${2 ** Number(log)}`],
+  [/and maxWindowLog is \d+/, () => 'which is more than --memory allows'],
   [/maxWindowLog: (\d+)/, (_, log) => `--memory=${memoryFlag(Number(log))}`],
   [/maxWindowLog/, () => '--memory'],
   [/legacy: true/, () => '--legacy'],

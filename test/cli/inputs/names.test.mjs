@@ -21,14 +21,14 @@ test.each([
   expect(await readFileList(list)).toEqual(['a b', 'zürich/日本', 'last']);
 });
 
-test.each([
-  ['UTF-16 without a mark', utf16.subarray(2), /line 1 is not a file name/],
-  ['empty', '\r\n', /names no files/],
-])('a file list that is %s is refused', async (_, content, message) => {
-  const list = scratchFolder()('list');
-  fs.writeFileSync(list, content);
-  await expect(readFileList(list)).rejects.toThrow(message);
-});
+test.each([['UTF-16 without a mark', utf16.subarray(2), /line 1 is not a file name/]])(
+  'a file list that is %s is refused',
+  async (_, content, message) => {
+    const list = scratchFolder()('list');
+    fs.writeFileSync(list, content);
+    await expect(readFileList(list)).rejects.toThrow(message);
+  },
+);
 
 test('a CR in the name of a file that exists ends no line', async () => {
   const at = scratchFolder();

@@ -31,7 +31,7 @@ export async function convert(command: Command, files: string[], report: Report)
   let work: (run: Run) => Promise<void>;
   if (command.cluster.url) {
     if (joined || isFilter) throw new UsageError('--cluster compresses one file to one file');
-    const converter = await (await import('../cluster.js')).clusterConverter(command);
+    const converter = await (await import('../cluster.js')).clusterConverter(command, report);
     work = (run) => convertEach(run, inputs, converter);
   } else {
     const codec = await (mode === 'compress'
