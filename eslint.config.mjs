@@ -7,7 +7,7 @@ import tseslint from 'typescript-eslint';
 // Lowest first. Each part may import only from the rows above its own. docs/architecture.md says what
 // the parts are.
 const LAYERS = [
-  ['errors.ts'],
+  ['errors.ts', 'printable.ts'],
   ['input.ts', 'progress.ts'],
   ['engine', 'format'],
   ['options'],
@@ -15,7 +15,7 @@ const LAYERS = [
   ['buffers', 'streams', 'messages', 'inspect', 'fs'],
   ['seekable', 'values.ts'],
   ['files'],
-  ['index.ts', 'http', 'zlib', 'cluster'],
+  ['index.ts', 'http', 'zlib', 'cluster', 'tar'],
   ['cli'],
 ];
 const COMMAND_LAYERS = [

@@ -141,6 +141,15 @@ class PipelineHandle : public Napi::ObjectWrap<PipelineHandle> {
     });
   }
 
+  void setAppendix(const Napi::CallbackInfo& info) {
+    const Input given = toInput(info[0]);
+    Piece frame = newSlab(given.size).cut(given.size);
+    std::copy_n(given.data, given.size, frame.data);
+    withCoder<CompressStage>(info, CoderKind::Compress, [&](Flow& /*flow*/, CompressStage& coder) {
+      coder.setAppendix(std::move(frame));
+    });
+  }
+
   // Also lifts the limit on staged input, which the quota could otherwise hold up for ever.
   void setQuota(const Napi::CallbackInfo& info) {
     const uint64_t quota = toSize(info[0]);
@@ -272,6 +281,7 @@ void exportPipeline(Napi::Env env, Napi::Object exports) {
            Self::InstanceMethod<&Self::rest>("rest"), Self::InstanceMethod<&Self::take>("take"),
            Self::InstanceMethod<&Self::read>("read"),
            Self::InstanceMethod<&Self::setLevel>("setLevel"),
+           Self::InstanceMethod<&Self::setAppendix>("setAppendix"),
            Self::InstanceMethod<&Self::setQuota>("setQuota"),
            Self::InstanceMethod<&Self::unread>("unread"),
            Self::InstanceMethod<&Self::leadingDictionary>("leadingDictionary"),

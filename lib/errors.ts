@@ -13,6 +13,7 @@ export type ZstdErrorCode =
   | 'ZSTD_TARGET_TOO_SMALL'
   | 'ZSTD_LEGACY'
   | 'ZSTD_TRAINING'
+  | 'ZSTD_ENTRY'
   | 'ZSTD_STATE'
   | 'ZSTD_MEMORY';
 
@@ -20,6 +21,7 @@ interface ZstdErrorDetails {
   offset?: number;
   dictionaryId?: number;
   line?: number;
+  entry?: string;
   cause?: unknown;
 }
 
@@ -38,6 +40,8 @@ export class ZstdError extends Error {
   declare line?: number;
   /** From a `…Many` call: which input failed. */
   declare index?: number;
+  /** From `zstd-mt/tar`: the path of the entry at fault. */
+  declare entry?: string;
 
   constructor(code: ZstdErrorCode, message: string, { cause, ...details }: ZstdErrorDetails = {}) {
     super(message, cause === undefined ? undefined : { cause });

@@ -139,6 +139,8 @@ export interface NativePipeline {
   /** Copies the next output, while nothing is lent, and says how much that was. */
   read(target: Uint8Array): number;
   setLevel(level: number, costPerByte: number): void;
+  /** Copies a whole skippable frame, which is written between the content and the seek table. */
+  setAppendix(frame: Uint8Array): void;
   /** Decoding pauses once it has made this much in all. Input is then staged without limit. */
   setQuota(bytes: number): void;
   /** Copies the input that has not been decoded. */

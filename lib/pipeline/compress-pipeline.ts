@@ -106,6 +106,12 @@ export class CompressPipeline extends Pipeline<Progress> {
     this.mark(Mark.EndFrame);
   }
 
+  /** Ends the input. `appendix`, a skippable frame, follows the content and is in the seek table. */
+  endWith(appendix: Uint8Array): void {
+    callAddon(() => this.native.setAppendix(appendix));
+    this.mark(Mark.End);
+  }
+
   override close(): void {
     this.#quietUntil = 0;
     this.#gathered.clear();

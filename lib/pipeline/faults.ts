@@ -174,7 +174,7 @@ export function encodeError({ fault, reason, detail }: Failure, total = 0): Erro
 }
 
 /** Shaped like the errors of node:fs. On Windows the engine gives the name, and elsewhere the number. */
-function systemError(syscall: string, { reason, detail }: Failure): Error {
+export function systemError(syscall: string, { reason, detail }: Omit<Failure, 'fault'>): Error {
   const known = [...getSystemErrorMap()].find(([errno, [name]]) =>
     reason ? name === reason : errno === -detail,
   );

@@ -38,7 +38,8 @@ const READ_WRITE = 0o666;
 const BUSY_ON_WINDOWS = ['EPERM', 'EACCES', 'EBUSY'];
 const BUSY_WAIT_MS = 5000;
 
-const temporaryName = () => `.zstd-mt-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`;
+export const temporaryName = () =>
+  `.zstd-mt-${process.pid}-${Math.random().toString(36).slice(2)}.tmp`;
 
 /** Whether `name` is that of a temporary file, or of the folder for a cluster's parts. */
 export function isWorkInProgress(name: string): boolean {

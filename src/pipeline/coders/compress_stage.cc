@@ -162,6 +162,13 @@ void CompressStage::carryOutMark(Flow& flow) {
     inlet.mark = Mark::None;
     return;
   }
+  if (appendix_.size > 0) {
+    if (table_ && !table_->add(appendix_.size, 0, SeekTable::kChecksumOfNothing)) {
+      return flow.fail({Fault::TooManyFrames, "", SeekTable::kMaxFrames});
+    }
+    past_.produced += appendix_.size;
+    flow.outlet.push(std::exchange(appendix_, {}));
+  }
   if (table_) {
     Piece table = table_->finish();
     past_.produced += table.size;

@@ -2,6 +2,7 @@
 
 #include <list>
 #include <optional>
+#include <utility>
 
 #include "base/budget.h"
 #include "pipeline/coders/frame_steps.h"
@@ -41,6 +42,8 @@ class CompressStage : public Coder {
   [[nodiscard]] bool expectsNews() const override;
   [[nodiscard]] Tally tally(const Flow& flow) const override;
   void setLevel(int level, double costPerByte);
+  // A whole skippable frame, to go between the content and the seek table.
+  void setAppendix(Piece frame) { appendix_ = std::move(frame); }
 
  private:
   [[nodiscard]] Failure checkSize(const Inlet& inlet) const;
@@ -59,6 +62,7 @@ class CompressStage : public Coder {
   std::optional<int> level_;
   std::list<FrameSteps> frames_;
   std::optional<SeekTable> table_;
+  Piece appendix_;
   CoreShare share_;
   Grant grant_;  // for whole frames
   // Of the frames that have been given out.

@@ -11,6 +11,7 @@ namespace zmt {
 class SeekTable {
  public:
   static constexpr uint32_t kMaxFrames = 1U << 27;
+  static constexpr uint32_t kChecksumOfNothing = 0x51D8E999;
 
   explicit SeekTable(bool checksums) : checksums_(checksums) {}
 

@@ -4,7 +4,8 @@ import { statOf } from '../../inputs/status.js';
 import { openSource } from '../../inputs/source.js';
 import { blame, CommandError, UsageError } from '../../process/failure.js';
 import { print, type Report } from '../../reporting/report.js';
-import { humanSize, printable, UNPRINTABLE } from '../../reporting/text.js';
+import { UNPRINTABLE } from '../../../printable.js';
+import { humanSize, printable } from '../../reporting/text.js';
 import { survey, type Survey } from './survey.js';
 
 const HEADING = 'Frames  Skips  Compressed  Uncompressed  Ratio  Check  Filename\n';
