@@ -14,7 +14,7 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
 
   Plan plan;
   plan.mode.threads = 2;  // but the scheduler has one core, so each run is the same
-  if ((flags & 8) != 0) plan.policy.path = split::Path::Portable;
+  if ((flags & 8) != 0) plan.policy.path = Path::Portable;
   plan.drains = (flags & 16) != 0;
   plan.limit = (flags & 32) != 0 ? 400 << 10 : 40 << 10;
   plan.policy.forceAfter = flags >> 6;

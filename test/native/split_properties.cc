@@ -13,7 +13,6 @@ namespace {
 
 using namespace zmt;
 using namespace zmt::test;
-using split::Path;
 
 Plan forcedPlan(Dice& dice, const Sample& sample, Path path) {
   Plan plan;
@@ -139,7 +138,7 @@ int main(int argc, char** argv) {
   checkWhichFramesAreSplit(dice);
   scheduler::setCores(std::atoi(argv[3]));
   std::vector paths{Path::Portable};
-  if (split::bestPath() == Path::Tuned) paths.push_back(Path::Tuned);
+  if (bestPath() == Path::Tuned) paths.push_back(Path::Tuned);
   for (const Path path : paths) checkCraftedFrames(path);
 
   Census census;

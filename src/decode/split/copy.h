@@ -1,7 +1,7 @@
 #pragma once
 
+#include "base/cpu.h"
 #include "decode/split/block.h"
-#include "decode/split/cpu.h"
 #include "decode/split/window.h"
 
 namespace zmt::split {

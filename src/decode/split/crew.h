@@ -7,8 +7,8 @@
 #include <mutex>
 #include <optional>
 
+#include "base/cpu.h"
 #include "decode/split/checksum.h"
-#include "decode/split/cpu.h"
 #include "decode/split/fresh_pages.h"
 #include "decode/split/workspace.h"
 

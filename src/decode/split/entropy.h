@@ -1,7 +1,7 @@
 #pragma once
 
+#include "base/cpu.h"
 #include "decode/split/block.h"
-#include "decode/split/cpu.h"
 
 namespace zmt::split {
 

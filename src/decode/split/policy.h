@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "decode/split/cpu.h"
+#include "base/cpu.h"
 
 namespace zmt::split {
 

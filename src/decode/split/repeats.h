@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "decode/split/cpu.h"
+#include "base/cpu.h"
 #include "decode/split/offsets.h"
 
 // Turns each Offset_Value of a block into an offset (RFC 8878, section 3.1.1.5). Values 1 to 3 name

@@ -56,7 +56,7 @@ class Crafted {
   Bytes bytes_;
 };
 
-inline void checkCraftedFrames(split::Path path) {
+inline void checkCraftedFrames(Path path) {
   const auto expect = [&](bool sound, const Bytes& frame, const char* what, unsigned kind = 0) {
     const Recipe recipe{{}, dictionariesOf(kind)};
     const Plan plan{{false, false, 3}, {path, 0}, 1000, 1 << 16, 20 << 20};

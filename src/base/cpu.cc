@@ -1,10 +1,10 @@
-#include "decode/split/cpu.h"
+#include "base/cpu.h"
 
 #if ZMT_HAS_TUNED
 #include <cpuid.h>
 #endif
 
-namespace zmt::split {
+namespace zmt {
 namespace {
 
 // Asks the processor itself: __builtin_cpu_supports needs a runtime that not every toolchain links.
@@ -15,7 +15,9 @@ bool runsTuned() {
   unsigned b = 0;
   unsigned c = 0;
   unsigned d = 0;
-  if (__get_cpuid(1, &a, &b, &c, &d) == 0 || !has(c, bit_OSXSAVE | bit_AVX)) return false;
+  if (__get_cpuid(1, &a, &b, &c, &d) == 0 || !has(c, bit_OSXSAVE | bit_AVX | bit_POPCNT))
+    return false;
+  if (__get_cpuid(0x80000001, &a, &b, &c, &d) == 0 || !has(c, bit_LZCNT)) return false;
   constexpr unsigned kSavesVectorRegisters = 6;
   __asm__ volatile("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
   if (!has(a, kSavesVectorRegisters)) return false;
@@ -40,4 +42,4 @@ void relax() {
 #endif
 }
 
-}  // namespace zmt::split
+}  // namespace zmt

@@ -4,7 +4,7 @@
 // GCC for Windows is left out, because it does not align the stack for AVX.
 #if defined(__x86_64__) && defined(__GNUC__) && (defined(__clang__) || !defined(_WIN32))
 #define ZMT_HAS_TUNED 1
-#define ZMT_TUNED __attribute__((target("avx2,bmi,bmi2")))
+#define ZMT_TUNED __attribute__((target("avx2,bmi,bmi2,lzcnt,popcnt")))
 #include <immintrin.h>
 #else
 #define ZMT_HAS_TUNED 0
@@ -22,7 +22,7 @@
 
 #include <cstdint>
 
-namespace zmt::split {
+namespace zmt {
 
 enum class Path : uint8_t { Portable, Tuned };
 
@@ -39,4 +39,4 @@ ZMT_INLINE void prefetch([[maybe_unused]] uintptr_t address) {
 #endif
 }
 
-}  // namespace zmt::split
+}  // namespace zmt
