@@ -100,10 +100,7 @@ class PipelineHandle : public Napi::ObjectWrap<PipelineHandle> {
   }
 
   void rest(const Napi::CallbackInfo& info) {
-    const size_t dropped = open(info).with([](Flow& flow, Coder* /*coder*/) {
-      flow.inlet.allowance.reset(flow.inlet.bytes.size());
-      return flow.outlet.rest();
-    });
+    const size_t dropped = open(info).rest(toBool(info[0]));
     loans_.erase(loans_.end() - static_cast<ptrdiff_t>(dropped), loans_.end());
   }
 

@@ -132,8 +132,8 @@ export interface NativePipeline {
   /** Threads fill `memory` with output, and `take` gives it back when it is full. */
   lend(memory: Uint8Array): void;
   loanRoom(): number;
-  /** Shrinks both queues to their least, and drops the empty loans if they had grown. */
-  rest(): void;
+  /** Frees what a quiet job can do without. Resting `deeply` may change its later output. */
+  rest(deeply: boolean): void;
   /** The oldest loan if it is full, or else a copy of the next output, of about `most` bytes at most. */
   take(most: number): Bytes | undefined;
   /** Copies the next output, while nothing is lent, and says how much that was. */

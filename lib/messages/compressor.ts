@@ -10,6 +10,12 @@ import { MessageWriter, type CompressMode } from './message-writer.js';
 const checkMode = oneOf('continue', 'flush', 'end');
 
 /**
+ * @internal As `CompressPipeline.rest`, unless a call is under way. Not a method, since whatever users
+ * can reach is kept for good.
+ */
+export let restCompressor: (compressor: Compressor) => void;
+
+/**
  * One context for message after message, as on a WebSocket. Calls queue in order. A call that fails
  * abandons its frame, and the next one starts a new frame. `pledgedSize` applies to each frame.
  */
@@ -74,5 +80,11 @@ export class Compressor implements Disposable {
   #routine(input: Input, mode: CompressMode): Routine<Bytes> {
     checkMode(mode, 'mode');
     return this.#encoder.encode(inputBytes(input), mode);
+  }
+
+  static {
+    restCompressor = (compressor) => {
+      if (!compressor.#queue.busy) compressor.#encoder.rest();
+    };
   }
 }

@@ -58,6 +58,11 @@ export class MessageWriter {
     this.#over = true;
   }
 
+  /** As `CompressPipeline.rest`. */
+  rest(): void {
+    this.#pipeline.rest();
+  }
+
   #open(): CompressPipeline {
     return new CompressPipeline(this.runner, this.settings, { reader: Reader.Collector });
   }

@@ -112,6 +112,14 @@ export class CompressPipeline extends Pipeline<Progress> {
     this.mark(Mark.End);
   }
 
+  /**
+   * Frees the queues and, of a frame without workers that has been flushed, the encoder's tables. Later
+   * bytes then depend on when this was called, which only HTTP may allow.
+   */
+  rest(): void {
+    this.giveBackMemory(true);
+  }
+
   override close(): void {
     this.#quietUntil = 0;
     this.#gathered.clear();

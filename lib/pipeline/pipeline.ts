@@ -229,6 +229,18 @@ export abstract class Pipeline<P = unknown> {
   /** After each `advance`. */
   protected advanced(): void {}
 
+  /** Does what it can: with no memory for the smaller copies, the job keeps what it has. */
+  protected giveBackMemory(deeply: boolean): void {
+    if (this.closed) return;
+    try {
+      this.native.rest(deeply);
+    } catch {
+      return;
+    }
+    this.#stale = true;
+    noteUse();
+  }
+
   /** A job that was fast has large queues, and gives them back if it stays quiet. */
   #restIfQuiet(): void {
     const moved = () => this.bytesRead + this.bytesWritten;
@@ -240,7 +252,7 @@ export abstract class Pipeline<P = unknown> {
       if (this.closed) return;
       if (moved() !== before) return this.#restIfQuiet();
       this.#restedAt = before;
-      this.native.rest();
+      this.giveBackMemory(false);
     };
     after(QUIET_MS, check, { keepAlive: false });
   }

@@ -19,14 +19,14 @@ void setBudget(size_t bytes) { limit = bytes; }
 
 size_t budget() { return limit; }
 
-size_t Grant::resize(size_t wanted, size_t least) {
-  wanted = std::max(wanted, least);
+size_t Grant::resize(size_t wanted, Reach reach) {
   if (wanted == size_) return size_;
+  const size_t ceiling = budget() / 4 * static_cast<size_t>(reach);
   size_t total = granted;
   size_t size = 0;
   do {
-    const size_t left = std::max(budget(), total) - total;
-    size = std::max(std::min(wanted, size_ + left), least);
+    const size_t left = std::max(ceiling, total) - total;
+    size = std::min(wanted, size_ + left);
   } while (!granted.compare_exchange_weak(total, total - size_ + size));
   return size_ = size;
 }

@@ -1,12 +1,18 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 // What the jobs of the whole process share: memory for reading ahead, and the cores.
 namespace zmt {
 
 void setBudget(size_t bytes);
 size_t budget();
+
+// How many quarters of the budget may be in use, by anyone, for a grant still to grow. A stream
+// keeps its bytes for as long as its reader pleases, so it must leave room for jobs that are sure
+// to end.
+enum class Reach : uint8_t { UnreadStream = 1, Stream = 3, Whole = 4 };
 
 // A part of the budget. Nobody waits for one: a job that is refused goes on with what it has.
 class Grant {
@@ -16,8 +22,9 @@ class Grant {
   Grant& operator=(const Grant&) = delete;
   ~Grant() { resize(0); }
 
-  // Takes as much of `wanted` as is left, but `least` in any case, and gives the new size.
-  size_t resize(size_t wanted, size_t least = 0);
+  // Takes as much of `wanted` as is within reach, and gives the new size.
+  size_t resize(size_t wanted, Reach reach = Reach::Whole);
+  void shrinkTo(size_t most) { resize(most < size_ ? most : size_); }
   [[nodiscard]] size_t size() const { return size_; }
 
  private:

@@ -83,9 +83,20 @@ size_t zmt_to_next_job(const ZSTD_CCtx* cctx) {
   return cctx->mtctx != NULL ? ZSTDMT_nextInputSizeHint(cctx->mtctx) : 0;
 }
 
+/* With no job held, all that counts in the ring is the next job's overlap and its input so far. */
+static void forget_past_input(ZSTDMT_CCtx* mt) {
+  const RoundBuff_t ring = mt->roundBuff;
+  const size_t start = ring.pos - MIN(mt->inBuff.prefix.size, ring.pos);
+  const size_t end = ring.pos + mt->inBuff.filled;
+  if (mt->params.ldmParams.enableLdm == ZSTD_ps_enable || ring.buffer == NULL) return;
+  zmt_forget_pages(ring.buffer, start);
+  zmt_forget_pages(ring.buffer + end, ring.capacity - end);
+}
+
 void zmt_keep_spares(ZSTD_CCtx* cctx, unsigned jobs) {
   ZSTDMT_CCtx* const mt = cctx->mtctx;
   if (mt == NULL) return;
+  if (jobs == 0 && mt->doneJobID == mt->nextJobID && !mt->jobReady) forget_past_input(mt);
   ZSTD_pthread_mutex_lock(&mt->bufPool->poolMutex);
   while (mt->bufPool->nbBuffers > jobs) {
     Buffer* const spare = &mt->bufPool->buffers[--mt->bufPool->nbBuffers];

@@ -14,7 +14,8 @@ void zmt_limit_jobs(ZSTD_CCtx* cctx, unsigned jobs);
 unsigned zmt_jobs_held(const ZSTD_CCtx* cctx);
 /* The input that would fill the next job. */
 size_t zmt_to_next_job(const ZSTD_CCtx* cctx);
-/* Frees the idle output buffers and tables beyond those of this many jobs. */
+/* Frees the idle output buffers and tables beyond those of this many jobs. With 0, and no job held,
+ * also gives back the pages of input that no job will read again. */
 void zmt_keep_spares(ZSTD_CCtx* cctx, unsigned jobs);
 
 /* What zstdmt.c needs of the engine. */

@@ -87,6 +87,18 @@ Pipeline::Status Pipeline::status() {
   return statusNow();
 }
 
+size_t Pipeline::rest(bool deeply) {
+  staging_ = {};
+  burst_ = 0;
+  Lock lock(mutex_);
+  if (flow_.stop) return 0;
+  flow_.inlet.rest();
+  stages_.coder->rest(deeply);
+  const size_t dropped = flow_.outlet.rest(deeply);
+  drive(lock, {Driver::Role::Other});
+  return dropped;
+}
+
 void Pipeline::watch(Interest interest, std::function<void()> watcher) {
   Lock lock(mutex_);
   interest_ = interest;

@@ -55,6 +55,9 @@ class Pipeline : public std::enable_shared_from_this<Pipeline> {
   // that is Cost::max(), the owner has nothing else to do, and takes any step that is alone.
   Status advance(scheduler::Cost here);
   Status status();
+  // For a job that has gone quiet, as Coder::rest. Says how many of the newest loans it has
+  // dropped.
+  size_t rest(bool deeply);
 
   // Calls `use` with the flow, and the coder unless the pipeline has stopped, under the lock.
   template <typename Use>

@@ -63,7 +63,7 @@ void CompressStage::retireFrames(Flow& flow) {
     past_.jobs += plan_.framesAreJobs ? 1 : frame.progress.frame.currentJobID;
     past_.memoryUsage = frame.memoryUsage;
     frames_.pop_front();
-    grant_.resize(frames_.empty() ? 0 : grant_.size());
+    if (frames_.empty()) grant_.resize(0);
   }
 }
 
@@ -110,7 +110,7 @@ bool CompressStage::mayBeginWhole(Flow& flow, size_t memory) {
   if (frames_.empty()) return true;
   const size_t needed = frames_.size() * memory;
   return activeJobs() < share_.cores(plan_.threads) && frames_.size() < jobsAllowed(flow) &&
-         grant_.resize(needed) == needed;
+         grant_.resize(needed, flow.outlet.reach()) == needed;
 }
 
 // The input for a frame that has taken so much, and what follows it.
@@ -220,6 +220,15 @@ Tally CompressStage::tally(const Flow& flow) const {
   const bool isMarked = flow.inlet.mark != Mark::None && !flow.outlet.ended;
   tally.caughtUp = !isMarked && atRest();
   return tally;
+}
+
+void CompressStage::rest(bool deeply) {
+  size_t held = 0;
+  for (FrameSteps& frame : frames_) {
+    frame.rest(deeply);
+    held += frame.output.size();
+  }
+  if (activeJobs() == 0) grant_.shrinkTo(held);
 }
 
 void CompressStage::setLevel(int level, double costPerByte) {

@@ -41,6 +41,7 @@ class CompressStage : public Coder {
   void advance(Flow& flow) override;
   [[nodiscard]] bool expectsNews() const override;
   [[nodiscard]] Tally tally(const Flow& flow) const override;
+  void rest(bool deeply) override;
   void setLevel(int level, double costPerByte);
   // A whole skippable frame, to go between the content and the seek table.
   void setAppendix(Piece frame) { appendix_ = std::move(frame); }

@@ -63,6 +63,16 @@ void FrameSteps::setLevel(int level, double costPerByte) {
   spec_.costPerByte = costPerByte;
 }
 
+void FrameSteps::rest(bool deeply) {
+  if (busy_ || ended || !begun_) return;
+  if (shape() == Shape::Parallel) {
+    mustShed_ = true;
+  } else if (deeply && atRest() && progress.frame.consumed == taken) {
+    encoder_->rest();
+    memoryUsage = encoder_->memoryUsage();
+  }
+}
+
 void FrameSteps::advanceSerial(Flow& flow, Offer offer) {
   const auto buffered = static_cast<size_t>(taken - progress.frame.consumed);
   const bool fillsBlock = offer.input > 0 && buffered + offer.input >= ZSTD_BLOCKSIZE_MAX;
@@ -82,25 +92,41 @@ void FrameSteps::advanceParallel(Flow& flow, Offer offer) {
     work_ = {};
     return start(flow, Step::Kind::Code, nanoseconds(kCallCost + setupCost()));
   }
+  const bool onlyAwaitsReader = closed() && offer.room == 0 && progress.toFlushNow > 0;
+  const bool wantsToShed = std::exchange(mustShed_, false) || onlyAwaitsReader;
+  if (wantsToShed && progress.frame.nbActiveWorkers == 0) return shed(flow);
+  hasShed_ = hasShed_ && !output.empty();
+  if (hasShed_) offer = {0, pending_, 0, 1};
+
   const bool isAsked = offer.then != ZSTD_e_continue && pending_ == ZSTD_e_continue;
   const bool hasInput =
       offer.input > 0 && offer.input >= std::min(progress.toNextJob, kWorthCopying);
   const bool hasOutput = offer.room > 0 && progress.toFlushNow > 0;
   if (!news_->exchange(false) && !hasOutput && (inputRefused_ || !(isAsked || hasInput))) {
-    if (progress.jobsHeld == 0) grant_.resize(0);
+    if (progress.jobsHeld == 0) grant_.shrinkTo(output.size());
     return;
   }
 
   take(flow, offer, kMostCopied);
   work_.room = offer.room;
-  work_.jobs = affordableJobs(offer);
+  if (!hasShed_) work_.jobs = affordableJobs(offer, flow.outlet.reach());
   work_.level = std::exchange(nextLevel_, std::nullopt);
   work_.jobCost = jobCost();
   start(flow, Step::Kind::Copy, copyCost(kMostCopied));
 }
 
+// The jobs are done, and their output is all that is worth keeping of their memory.
+void FrameSteps::shed(Flow& flow) {
+  take(flow, {0, pending_}, 0);
+  work_.room = SIZE_MAX;
+  work_.spares = 0;
+  keptJobs_ = recentJobs_ = 0;
+  hasShed_ = true;
+  start(flow, Step::Kind::Code, copyCost(kMostCopied + progress.jobsHeld * progress.toFlushNow));
+}
+
 // Every job but the first comes out of the budget, for as long as ZSTDMT keeps its memory.
-unsigned FrameSteps::affordableJobs(const Offer& offer) {
+unsigned FrameSteps::affordableJobs(const Offer& offer, Reach reach) {
   const size_t startable = 1 + work_.offered / spec_.jobSize;
   const auto wanted =
       static_cast<unsigned>(std::min<size_t>(progress.jobsHeld + 1 + startable, offer.jobs));
@@ -111,7 +137,7 @@ unsigned FrameSteps::affordableJobs(const Offer& offer) {
     keptJobs_ = std::exchange(recentJobs_, wanted);
     since_ = now;
   }
-  const size_t granted = grant_.resize((keptJobs_ - 1) * spec_.jobMemory);
+  const size_t granted = grant_.resize((keptJobs_ - 1) * spec_.jobMemory, reach);
   return static_cast<unsigned>(std::min<size_t>(1 + granted / spec_.jobMemory, wanted));
 }
 
@@ -134,6 +160,7 @@ void FrameSteps::work(const StopFlag& stop) {
     work_.room = ZSTD_compressBound(work_.offered);
   }
   shape() == Shape::Parallel ? copyPieces(stop) : compressPieces(stop);
+  if (work_.spares) encoder_->keepSpares(*work_.spares);
   work_.input.clear();
   work_.progress = encoder_->progress();
   if (!begun_) work_.memoryUsage = encoder_->memoryUsage();
@@ -156,7 +183,6 @@ void FrameSteps::compressPieces(const StopFlag& stop) {
 void FrameSteps::copyPieces(const StopFlag& stop) {
   encoder_->limitJobs(work_.jobs);
   if (work_.level) encoder_->setLevel(*work_.level, work_.jobCost);
-  if (work_.spares) encoder_->keepSpares(*work_.spares);
 
   size_t room = work_.room;
   for (auto piece = work_.input.begin();;) {
@@ -203,6 +229,7 @@ void FrameSteps::finishStep(Flow& flow) {
     written += piece.size;
     output.push(std::move(piece));
   }
+  if (ended) grant_.shrinkTo(output.size());
 }
 
 double FrameSteps::setupCost() const {

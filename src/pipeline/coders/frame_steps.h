@@ -45,6 +45,8 @@ class FrameSteps {
 
   // Starts a step, if there is one to take.
   void advance(Flow& flow, Offer offer);
+  // As Coder::rest.
+  void rest(bool deeply);
   // Applies from the next job.
   void setLevel(int level, double costPerByte);
 
@@ -87,7 +89,8 @@ class FrameSteps {
 
   void advanceSerial(Flow& flow, Offer offer);
   void advanceParallel(Flow& flow, Offer offer);
-  unsigned affordableJobs(const Offer& offer);
+  void shed(Flow& flow);
+  unsigned affordableJobs(const Offer& offer, Reach reach);
   void take(Flow& flow, const Offer& offer, size_t most);
   void start(Flow& flow, Step::Kind kind, scheduler::Cost cost);
   void work(const StopFlag& stop);
@@ -107,6 +110,8 @@ class FrameSteps {
 
   std::shared_ptr<std::atomic<bool>> news_;  // a job has advanced since the last step began
   bool inputRefused_ = false;
+  bool mustShed_ = false;
+  bool hasShed_ = false;  // and takes no input until that output has been passed on
   std::optional<int> nextLevel_;
   Grant grant_;
   // The most jobs that its memory is kept for, and the most that it has wanted since `since_`.

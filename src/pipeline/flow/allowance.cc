@@ -49,17 +49,17 @@ void Allowance::coderWaits(double speed) {
   if (endWaited_ && !coderWaited_) coderWaited_ = Clock::now();
 }
 
-size_t Allowance::room(size_t level) {
+size_t Allowance::room(size_t level, Reach reach) {
   if (size_ > least_) shrinkIfUnused(level);
   const size_t wanted = std::min(size_, level + kFree);
   const size_t free = std::min(wanted, kFree);
-  const size_t limit = free + grant_.resize(wanted - free);
+  const size_t limit = free + grant_.resize(wanted - free, reach);
   return std::max(limit, level) - level;
 }
 
 void Allowance::reset(size_t level) {
   size_ = least_;
-  grant_.resize(std::min(grant_.size(), level));
+  grant_.shrinkTo(level);
 }
 
 void Allowance::shrinkIfUnused(size_t level) {

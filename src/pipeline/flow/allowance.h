@@ -30,7 +30,7 @@ class Allowance {
   void coderWaits(double speed = 1e12);
 
   // How much may be added to `level` bytes.
-  size_t room(size_t level);
+  size_t room(size_t level, Reach reach);
   // Back to its least. The budget is charged only for the `level` bytes that still wait.
   void reset(size_t level);
   [[nodiscard]] size_t size() const { return size_; }

@@ -41,7 +41,9 @@ inline scheduler::Cost copyCost(size_t bytes) {
 }
 
 struct Flow {
-  Flow(Outlet::Reader reader, size_t mostAhead) : inlet(mostAhead), outlet(reader, mostAhead) {}
+  Flow(Outlet::Reader reader, size_t mostAhead)
+      : inlet(mostAhead, reader == Outlet::Reader::Stream ? Reach::Stream : Reach::Whole),
+        outlet(reader, mostAhead) {}
 
   void start(Step step) { started.push_back(std::move(step)); }
   // Ends the job now, whatever output is still waiting.
@@ -101,6 +103,9 @@ struct Tally {
 class Coder : public Stage {
  public:
   [[nodiscard]] virtual Tally tally(const Flow& flow) const = 0;
+  // Nothing has moved for a while, so it should free what it can. Only if it may rest `deeply` can
+  // that change its later output.
+  virtual void rest(bool /*deeply*/) {}
 };
 
 }  // namespace zmt

@@ -13,7 +13,7 @@ enum class Mark : uint8_t { None, Flush, EndFrame, End };
 
 // The input that waits for the coder.
 struct Inlet {
-  explicit Inlet(size_t mostAhead) : allowance(Allowance::kFree, mostAhead) {}
+  Inlet(size_t mostAhead, Reach reach) : allowance(Allowance::kFree, mostAhead), reach_(reach) {}
 
   void push(Piece piece) {
     const size_t size = piece.size;
@@ -24,7 +24,19 @@ struct Inlet {
   size_t room() {
     if (unbounded) return kLargeSlab;
     const size_t gathered = std::min(needed, bytes.size());
-    return needed - gathered + allowance.room(bytes.size() - gathered);
+    return needed - gathered + allowance.room(bytes.size() - gathered, reach_);
+  }
+
+  // For a writer that has gone quiet. A few bytes must not keep a large slab.
+  void rest() {
+    allowance.reset(bytes.size());
+    if (bytes.empty() || bytes.size() > kLargeSlab / 8) return;
+    Piece moved = newSlab(bytes.size()).cut(bytes.size());
+    Output target = moved.output();
+    copyPieces(bytes.peek(moved.size), target);
+    Spool fresh;
+    fresh.push(std::move(moved));
+    bytes = std::move(fresh);
   }
 
   Spool bytes;
@@ -35,6 +47,9 @@ struct Inlet {
   // What the coder must have in hand before it can go on, which is room beside the allowance.
   size_t needed = 0;
   bool unbounded = false;
+
+ private:
+  const Reach reach_;
 };
 
 }  // namespace zmt

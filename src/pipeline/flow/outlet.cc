@@ -8,9 +8,15 @@ namespace zmt {
 
 size_t Outlet::room() {
   if (reader == Reader::Collector || reader == Reader::Nobody) return kLargeSlab;
-  const size_t room = allowance.room(held());
+  const size_t room = allowance.room(held(), reach());
   if (room == 0) allowance.coderWaits();
   return room;
+}
+
+Reach Outlet::reach() const {
+  if (reader != Reader::Stream) return Reach::Whole;
+  // Node buffers some output even for a stream that has no reader.
+  return taken < kUnread / 2 ? Reach::UnreadStream : Reach::Stream;
 }
 
 void Outlet::push(Piece piece) {
@@ -46,7 +52,7 @@ void Outlet::endFilling(size_t written) {
 
 size_t Outlet::loanRoom() {
   const size_t free = std::min(allowance.size(), Allowance::kFree);
-  const size_t limit = free + loanGrant_.resize(ended ? 0 : allowance.size() - free);
+  const size_t limit = free + loanGrant_.resize(ended ? 0 : allowance.size() - free, reach());
   return ended ? 0 : std::max(limit, lent_) - lent_;
 }
 
@@ -55,9 +61,9 @@ void Outlet::lend(Output memory) {
   lent_ += memory.size;
 }
 
-size_t Outlet::rest() {
+size_t Outlet::rest(bool deeply) {
   size_t dropped = 0;
-  if (allowance.size() > Allowance::kFree || lent_ > Allowance::kFree) {
+  if (deeply || allowance.size() > Allowance::kFree || lent_ > Allowance::kFree) {
     for (; !filling_ && !loans_.empty() && loans_.back().pos == 0 && reader != Reader::Collector;
          ++dropped) {
       lent_ -= loans_.back().size;

@@ -30,6 +30,7 @@ class Outlet {
   // For the coder.
   [[nodiscard]] bool hasRoom() { return room() > 0; }
   size_t room();
+  [[nodiscard]] Reach reach() const;
   void push(Piece piece);
   // Moves pieces from `from` while there is room.
   void pull(Spool& from);
@@ -49,7 +50,7 @@ class Outlet {
   size_t loanRoom();
   void lend(Output memory);
   // For a reader that has gone quiet. Says how many of the newest loans, all empty, it has dropped.
-  size_t rest();
+  size_t rest(bool deeply);
   // Takes back the oldest loan, if it is full.
   bool reclaim();
   // What read() would give. Nothing while the loans are being filled, or have a full one.
