@@ -4,8 +4,8 @@
 #include <functional>
 
 // The process's threads, shared by every environment. They start on demand, sleep when idle and are
-// never joined, so exit does not wait for them. There are at most 2 x cores + 1 for coding and
-// training, and cores + 2 for files.
+// never joined, so exit does not wait for them. There are at most 2 x cores + 1 for coding, one
+// for training, and cores + 2 for files.
 // They keep the usual priority: a lower one shortens the event loop's waits for a core, but starves
 // them beside other busy processes.
 namespace zmt::scheduler {
@@ -18,8 +18,8 @@ using Task = std::function<void()>;
 void setCores(unsigned cores);
 unsigned cores();
 
-// Long tasks have threads of their own, so they cannot hold up short ones. Among either kind, a
-// task queues only behind others of about its own cost.
+// A task queues only behind others of about its own cost: within a factor of eight, or under 1 ms.
+// Beside longer ones it gets a thread of its own, unless many such tiers are at work on few cores.
 // Throws if there is no thread for the task and none can be started.
 void post(Cost cost, Task task);
 
