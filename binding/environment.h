@@ -38,7 +38,7 @@ class Environment {
 
   [[nodiscard]] const std::shared_ptr<Mailbox>& mailbox() const { return mailbox_; }
 
-  // Blocks until a task of a Sync call has finished.
+  // Blocks until a task of a Sync call has finished, or else for a moment.
   Napi::Value waitForSync();
 
  private:

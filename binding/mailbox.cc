@@ -1,11 +1,15 @@
 #include "mailbox.h"
 
 #include <algorithm>
+#include <chrono>
 
 #include "pipeline/pipeline.h"
 
 namespace zmt::binding {
 namespace {
+
+// A Worker can be terminated only while it runs JavaScript, however long its task has to queue.
+constexpr std::chrono::milliseconds kLongestBlock{10};
 
 // Leaves the capacity behind.
 std::vector<Ticket> drain(std::vector<Ticket>& tickets) {
@@ -44,7 +48,7 @@ std::vector<Ticket> Mailbox::takeAsync() {
 
 std::vector<Ticket> Mailbox::waitForSync() {
   std::unique_lock lock(mutex_);
-  changed_.wait(lock, [this] { return !sync_.empty(); });
+  changed_.wait_for(lock, kLongestBlock, [this] { return !sync_.empty(); });
   return drain(sync_);
 }
 

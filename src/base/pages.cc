@@ -80,6 +80,7 @@ void* allocate(void* /*opaque*/, size_t size) { return std::malloc(size); }
 void release(void* /*opaque*/, void* address) { std::free(address); }
 #else
 constexpr size_t kLargeFrom = size_t{1} << 20;
+constexpr std::chrono::microseconds kFreeCostPerMiB{10};
 
 #ifdef __linux__
 // A huge page is resident whole from its first touch. That suits a few busy contexts but not a
@@ -143,7 +144,8 @@ void release(void* /*opaque*/, void* address) {
   if (total <= kLargeFrom) return std::free(block);
   if (scheduler::isCoding()) return freeLarge(block, total);
   try {
-    scheduler::post({}, [block, total] { freeLarge(block, total); });
+    scheduler::post(kFreeCostPerMiB * static_cast<int64_t>(total >> 20),
+                    [block, total] { freeLarge(block, total); });
   } catch (const std::exception&) {
     freeLarge(block, total);
   }

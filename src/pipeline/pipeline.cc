@@ -16,6 +16,7 @@ using Cost = scheduler::Cost;
 constexpr auto kOutputDelay = 5ms;
 // An idle owner gets its thread back this often, so that it can be terminated.
 constexpr auto kIdleOwnerTurn = 20ms;
+constexpr Cost kLongestOwnStep = 50ms;
 // A file this small is read, coded and written by one thread, if its coding is this quick.
 constexpr size_t kSmallFile = 256 * KiB;
 constexpr Cost kSmallFileCost = 2ms;
@@ -177,7 +178,9 @@ Pipeline::ReadyList::iterator Pipeline::choose(Driver& driver) {
     }
     case Driver::Role::IdleOwner:
       if (running_ > 0 || ready_.size() > 1) return ready_.end();
-      return first([&](const Ready& ready) { return !ready.posted && !isIo(ready); });
+      return first([&](const Ready& ready) {
+        return !ready.posted && !isIo(ready) && ready.step.cost <= kLongestOwnStep;
+      });
     case Driver::Role::Job:
       return first(isCopy);
     case Driver::Role::Other:
@@ -193,7 +196,9 @@ Pipeline::ReadyList::iterator Pipeline::choose(Driver& driver) {
       return !ready.posted && ready.step.kind == Step::Kind::Code &&
              scheduler::mayGoOn(ready.step.cost);
     });
-    return next != ready_.end() ? next : first(isCopy);
+    if (next != ready_.end()) return next;
+    // One copy can lead to the next for as long as a large result takes.
+    return scheduler::mayGoOn({}) ? first(isCopy) : ready_.end();
   }
   const bool isSmall = flow_.inlet.mark == Mark::End && flow_.inlet.total <= kSmallFile &&
                        flow_.outlet.taken <= kSmallFile;

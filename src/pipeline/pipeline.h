@@ -52,7 +52,8 @@ class Pipeline : public std::enable_shared_from_this<Pipeline> {
   // Takes input without a copy. It must stay as it is until close().
   void borrow(Input bytes);
   // Starts what can be started. Steps that cost up to `here` in all are done on this thread. If
-  // that is Cost::max(), the owner has nothing else to do, and takes any step that is alone.
+  // that is Cost::max(), the owner has nothing else to do, and takes a step that is alone
+  // unless it is long.
   Status advance(scheduler::Cost here);
   Status status();
   // For a job that has gone quiet, as Coder::rest. Says how many of the newest loans it has
