@@ -65,6 +65,16 @@ export function inputBytes(value: unknown, name = 'input'): Uint8Array {
   return binaryBytes(value, name, `a string, ${BINARY}`);
 }
 
+/** As {@link inputBytes}, but a string stays one, so that a call that waits holds no copy of it. */
+export function checkedInput(value: unknown, name = 'input'): Uint8Array | string {
+  return typeof value === 'string' ? value : inputBytes(value, name);
+}
+
+/** Another thread could change it under libzstd, which checks some things only once. */
+export function isShared(bytes: Uint8Array): boolean {
+  return types.isSharedArrayBuffer(bytes.buffer);
+}
+
 /** For memory of the caller's that is used across turns of the event loop. */
 export function checkUnmoved(bytes: Uint8Array, length: number, name: string): void {
   const given = growing.get(bytes);

@@ -8,7 +8,7 @@ import type { Routine, Runner } from '../engine/loop/runner.js';
 import { allocate, KiB, MiB } from '../engine/memory/scratch.js';
 import { frameBound, parseHeader } from '../format/header.js';
 import { survey, type Survey } from '../format/scanner.js';
-import type { Bytes } from '../input.js';
+import { checkUnmoved, type Bytes } from '../input.js';
 import type { Settings } from '../options/common.js';
 import {
   compressSettings,
@@ -26,6 +26,7 @@ import {
 import { CompressPipeline } from '../pipeline/compress-pipeline.js';
 import { DecompressPipeline, type DecompressMode } from '../pipeline/decompress-pipeline.js';
 import { demandOf } from '../pipeline/compress-plan.js';
+import { firstFrameContent } from '../pipeline/first-frame.js';
 import { MIN_JOB_SIZE } from '../pipeline/frame-plan.js';
 import { runToBuffer, runToEnd } from '../pipeline/run.js';
 import type { TargetSink } from '../pipeline/sinks.js';
@@ -38,8 +39,10 @@ export interface Direction<Options, S extends Settings> {
   itemRoom(settings: S, input: Uint8Array): number;
   /** In nanoseconds. */
   cost(settings: S, inputSize: number, room: number): number;
+  /** As `Demand.isGuess`. */
+  readonly costIsGuess: boolean;
   /** Of a call on an input that is no item. */
-  demand(settings: S, inputSize: number): Demand;
+  demand(settings: S, input: Uint8Array | string): Demand;
   readonly item: CodeItem;
   readonly batch: CodeBatch;
   /** After an item has been coded. */
@@ -74,7 +77,8 @@ export const COMPRESS: Direction<CompressOptions, CompressSettings> = {
     const { level } = settings;
     return CALL_COST + inputSize * costPerByte(settings, level) + referenceCost(settings, level);
   },
-  demand: demandOf,
+  costIsGuess: false,
+  demand: (settings, { length }) => demandOf(settings, length),
   item: addon.encodeItem,
   batch: addon.encodeBatch,
   warmed: ({ references, level }) => void references[0]?.digested.add(level),
@@ -142,7 +146,13 @@ export const DECOMPRESS: Direction<DecompressOptions, DecompressSettings> = {
   },
   cost: (_settings, inputSize, room) =>
     DECODE_FRAME_COST + Math.max(room || 4 * inputSize, inputSize) * DECODE_COST_PER_BYTE,
-  demand: (settings, inputSize) => ({ cost: DECOMPRESS.cost(settings, inputSize, 0) }),
+  costIsGuess: true,
+  demand(settings, input) {
+    // The first frame is only the least that it holds, but walking them all is work for its turn.
+    const first = typeof input === 'string' ? 0 : firstFrameContent(input, settings.magicless);
+    const content = Math.max(Math.min(first, settings.maxOutputSize), 4 * input.length);
+    return { cost: DECOMPRESS.cost(settings, input.length, content), isGuess: true };
+  },
   item: addon.decodeItem,
   batch: addon.decodeBatch,
   warmed: () => undefined,
@@ -159,6 +169,7 @@ export const DECOMPRESS: Direction<DecompressOptions, DecompressSettings> = {
     return result;
   },
   *toTarget(runner, settings, source, target) {
+    checkUnmoved(target.bytes, target.length, 'target');
     const stated = checkedSurvey(settings, source);
     if (stated && stated.size > target.length)
       throw targetTooSmallError(target.length, stated.size);

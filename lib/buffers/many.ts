@@ -1,10 +1,10 @@
 // Calls on many buffers: batches of the small ones first, then the rest the general way.
 import { types } from 'node:util';
-import { admitted } from '../engine/loop/admission.js';
-import { releasePrefix } from '../engine/recipe.js';
+import { admitted, type Demand } from '../engine/loop/admission.js';
+import { releasePrefix, sparePrefix } from '../engine/recipe.js';
 import { copyAsResult } from '../engine/memory/results.js';
 import { Runner, type Routine } from '../engine/loop/runner.js';
-import { KiB, MiB } from '../engine/memory/scratch.js';
+import { MiB } from '../engine/memory/scratch.js';
 import { wrongType } from '../errors.js';
 import { checkUnmoved, inputBytes, type Bytes } from '../input.js';
 import { concurrencyOf, tasksOf, type Settings } from '../options/common.js';
@@ -43,10 +43,12 @@ class ManyCall<S extends Settings> {
     this.#lengths = inputs.map((input) => (input as Partial<Uint8Array> | null)?.byteLength);
   }
 
-  /** Roughly: a string counts as a typical record. */
-  get cost(): number {
-    const size = this.#lengths.reduce<number>((sum, length = KiB) => sum + length, 0);
-    return this.direction.cost(this.settings, size, 0);
+  /** Roughly: a string counts as a byte for each character. */
+  get demand(): Demand {
+    const { direction, settings, inputs } = this;
+    const sizeOf = (input: unknown) => (typeof input === 'string' ? input.length : 0);
+    const size = this.#lengths.reduce<number>((sum, n, i) => sum + (n ?? sizeOf(inputs[i])), 0);
+    return { cost: direction.cost(settings, size, 0), isGuess: direction.costIsGuess };
   }
 
   *run(): Routine<Bytes[]> {
@@ -104,6 +106,7 @@ class ManyCall<S extends Settings> {
           sizes.push(input.length);
         }
         unfinished++;
+        this.runner.account?.spend(batch.cost);
         batch.start(this.runner, (deliver) =>
           finished.push(() =>
             deliver((i, bytes, succeeded) => {
@@ -179,10 +182,8 @@ export async function callMany<O, S extends Settings>(
   const settings = direction.settings(options);
   const many = new ManyCall(direction, settings, list);
   try {
-    return await many.runner.run(
-      admitted(many.runner, { cost: many.cost }, many.run()),
-      settings.signal,
-    );
+    sparePrefix(settings);
+    return await many.runner.run(admitted(many.runner, many.demand, many.run()), settings.signal);
   } finally {
     releasePrefix(settings);
   }

@@ -1,14 +1,16 @@
 // Calls on one buffer. A small input is coded whole as an item; all else, and any item that fails,
 // goes the general way.
 import { admitted } from '../engine/loop/admission.js';
+import { countCopy, hasRoomForCopy } from '../engine/memory/copies.js';
 import { noteUse } from '../engine/memory/idle.js';
-import { hasPrefix, nativesOf, releasePrefix } from '../engine/recipe.js';
-import { copyAsResult } from '../engine/memory/results.js';
-import { Runner, type Routine } from '../engine/loop/runner.js';
+import { hasPrefix, nativesOf, releasePrefix, sparePrefix } from '../engine/recipe.js';
+import { copyAsResult, privateCopy } from '../engine/memory/results.js';
+import { MOST_BLOCKING_COST, Runner, type Routine } from '../engine/loop/runner.js';
 import { borrow, giveBack } from '../engine/memory/scratch.js';
 import { throwIfAborted } from '../errors.js';
-import { binaryBytes, inputBytes, type Bytes } from '../input.js';
+import { binaryBytes, checkedInput, inputBytes, isShared, type Bytes } from '../input.js';
 import type { Settings } from '../options/common.js';
+import { MIN_JOB_SIZE } from '../pipeline/frame-plan.js';
 import { TargetSink } from '../pipeline/sinks.js';
 import { BytesSource } from '../pipeline/sources.js';
 import type { Direction } from './directions.js';
@@ -58,11 +60,12 @@ export function callSync<O, S extends Settings, T>(
     throwIfAborted(settings.signal);
     const input = inputBytes(given);
     const room = settings.onProgress ? 0 : direction.itemRoom(settings, input);
-    if (room > 0) {
+    if (room > 0 && direction.cost(settings, input.length, room) <= MOST_BLOCKING_COST) {
       noteUse();
+      const steady = isShared(input) ? privateCopy(input) : input;
       const output = borrow(room);
       try {
-        const written = direction.item(settings.params, nativesOf(settings), input, output);
+        const written = direction.item(settings.params, nativesOf(settings), steady, output);
         if (written >= 0) return destination.take(output.subarray(0, written));
       } finally {
         giveBack(output);
@@ -79,13 +82,25 @@ export function callSync<O, S extends Settings, T>(
 async function callGeneral<S extends Settings, T>(
   direction: Direction<never, S>,
   destination: Destination<T>,
-  input: Uint8Array,
+  input: Uint8Array | string,
   settings: S,
 ): Promise<T> {
   const runner = new Runner();
   const routine = destination.fill(direction, runner, settings, new BytesSource(input));
-  const demand = direction.demand(settings, input.length);
+  const demand = direction.demand(settings, input);
   return runner.run(admitted(runner, demand, routine), settings.signal);
+}
+
+/** For an item that has failed. It was copied at the call, so that copy is the one to go on with. */
+function callAgain<S extends Settings, T>(
+  direction: Direction<never, S>,
+  destination: Destination<T>,
+  lent: Buffer,
+  settings: S,
+): Promise<T> {
+  const copy = Buffer.from(lent);
+  countCopy(copy.length);
+  return callGeneral(direction, destination, copy, settings).finally(() => countCopy(-copy.length));
 }
 
 /** May throw. */
@@ -95,9 +110,10 @@ export function call<O, S extends Settings, T>(
   given: unknown,
   options: O | undefined,
 ): Promise<T> {
-  const input = inputBytes(given);
+  const input = checkedInput(given);
   const settings = direction.settings(options);
   if (!hasPrefix(settings)) return callWith(direction, destination, input, settings);
+  sparePrefix(settings);
   return callGeneral(direction, destination, input, settings).finally(() =>
     releasePrefix(settings),
   );
@@ -107,16 +123,18 @@ export function call<O, S extends Settings, T>(
 export function callWith<S extends Settings, T>(
   direction: Direction<never, S>,
   destination: Destination<T>,
-  input: Uint8Array,
+  given: Uint8Array | string,
   settings: S,
 ): Promise<T> {
   throwIfAborted(settings.signal);
-  const batchable = !settings.onProgress && hasRoomForSmallCall();
-  const room = batchable ? direction.itemRoom(settings, input) : 0;
-  if (room === 0) return callGeneral(direction, destination, input, settings);
+  const batchable = !settings.onProgress && hasRoomForSmallCall() && hasRoomForCopy();
+  if (!batchable || given.length > MIN_JOB_SIZE) {
+    return callGeneral(direction, destination, given, settings);
+  }
+  const input = typeof given === 'string' ? Buffer.from(given) : given;
+  const room = direction.itemRoom(settings, input);
+  if (room === 0) return callGeneral(direction, destination, given, settings);
   return callSmall(direction, settings, input, room, (bytes, succeeded) =>
-    succeeded
-      ? destination.take(bytes)
-      : callGeneral(direction, destination, Buffer.from(bytes), settings),
+    succeeded ? destination.take(bytes) : callAgain(direction, destination, bytes, settings),
   );
 }

@@ -1,7 +1,8 @@
 import fs, { type PathLike, type Stats } from 'node:fs';
 import { admit, type Demand } from '../engine/loop/admission.js';
 import { DECODE_COST_PER_BYTE } from '../engine/cost.js';
-import { releasePrefix } from '../engine/recipe.js';
+import type { Runner } from '../engine/loop/runner.js';
+import { releasePrefix, sparePrefix } from '../engine/recipe.js';
 import { throwIfAborted, wrongValue, ZstdError } from '../errors.js';
 import {
   ADAPTIVE_COMPRESS_RULES,
@@ -46,7 +47,13 @@ interface Request {
 }
 
 /** Each `await` here costs a turn of a busy event loop, so whatever can overlap does. */
-async function convert(source: string, target: string, seen: Stats | undefined, request: Request) {
+async function convert(
+  source: string,
+  target: string,
+  seen: Stats | undefined,
+  request: Request,
+  runner?: Runner,
+) {
   const { overwrite, signal } = request;
   const finding = findPlace(target, overwrite);
   finding.catch(ignore); // a fault of the source is told first
@@ -65,7 +72,7 @@ async function convert(source: string, target: string, seen: Stats | undefined, 
     const task = request.task(size);
     const range = task.kind === 'compress' ? rangeToCompress(task.settings, size) : undefined;
     const sink = { fd: output.fd, sync: !place.isDirect };
-    const result = await runFileJob(task, { fd, range }, sink, signal);
+    const result = await runFileJob(task, { fd, range }, sink, signal, runner);
     // The engine may have read to the end just before, and the answer should not depend on that.
     const sizeNow =
       task.kind === 'compress' && size !== undefined ? fs.fstatSync(fd).size : Infinity;
@@ -91,7 +98,7 @@ async function convertInTurn(from: unknown, to: unknown, request: Request): Prom
   throwIfAborted(signal);
   try {
     const seen = await Promise.all([statusOf(source), overwrite ? statusOf(target) : undefined]);
-    const run = () => convert(source, target, seen[0], request);
+    const run = (runner?: Runner) => convert(source, target, seen[0], request, runner);
     // A pipe may stay open for ever, so it must not hold a place in the queue.
     if (seen.some(mayWait) || given.some(namesWindowsDevice)) return await run();
     return await admit(request.demand(seen[0]?.size ?? 0), signal, run);
@@ -115,6 +122,7 @@ export async function compressFile(
 ): Promise<FileResult> {
   const settings = compressSettings(options, COMPRESS_FILE_RULES);
   try {
+    sparePrefix(settings);
     return await convertInTurn(source, target, {
       signal: settings.signal,
       demand: (size) => demandOf(settings, size),
@@ -147,9 +155,10 @@ export async function decompressFile(
 ): Promise<FileResult> {
   const settings = decompressSettings(options, FILE_LIMITS, DECOMPRESS_FILE_RULES);
   try {
+    sparePrefix(settings);
     return await convertInTurn(source, target, {
       signal: settings.signal,
-      demand: (size) => ({ cost: size * 4 * DECODE_COST_PER_BYTE }),
+      demand: (size) => ({ cost: size * 4 * DECODE_COST_PER_BYTE, isGuess: true }),
       overwrite: options?.overwrite,
       task: (size) => ({ kind: 'decompress', settings, size }),
     });

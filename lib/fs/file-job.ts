@@ -51,15 +51,16 @@ function pipelineFor(runner: Runner, task: Task, ends: Ends): [Pipeline, Observe
 
 /**
  * Without a sink the output is dropped. A failed read or write has Node's `code`, `errno` and
- * `syscall`. The descriptors are the caller's to close once this has settled.
+ * `syscall`. The descriptors are the caller's to close once this has settled. `runner` is the one that
+ * `admit` has given, if any.
  */
 export async function runFileJob(
   task: Task,
   source: FileSource,
   sink: FileSink | Write | undefined,
   signal: AbortSignal | undefined,
+  runner = new Runner(),
 ): Promise<FileResult> {
-  const runner = new Runner();
   const file = typeof sink === 'object' ? sink : undefined;
   const ends: Ends = {
     source: nativeSource(source),

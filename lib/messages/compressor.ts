@@ -1,6 +1,6 @@
 import { releasePrefix } from '../engine/recipe.js';
 import { attempt, type Routine } from '../engine/loop/runner.js';
-import { inputBytes, type Bytes, type Input } from '../input.js';
+import { checkedInput, type Bytes, type Input } from '../input.js';
 import { compressSettings, type CompressOptions } from '../options/compress.js';
 import { oneOf } from '../options/rules.js';
 import type { Progress } from '../progress.js';
@@ -79,7 +79,7 @@ export class Compressor implements Disposable {
 
   #routine(input: Input, mode: CompressMode): Routine<Bytes> {
     checkMode(mode, 'mode');
-    return this.#encoder.encode(inputBytes(input), mode);
+    return this.#encoder.encode(checkedInput(input), mode);
   }
 
   static {

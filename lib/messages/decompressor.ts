@@ -3,7 +3,7 @@ import { outputLimitError } from '../pipeline/faults.js';
 import { Reference, releasePrefix } from '../engine/recipe.js';
 import { attempt, type Routine } from '../engine/loop/runner.js';
 import { ZstdError } from '../errors.js';
-import { inputBytes, type Bytes, type Input } from '../input.js';
+import { checkedInput, type Bytes, type Input } from '../input.js';
 import {
   BUFFER_LIMITS,
   decompressSettings,
@@ -113,7 +113,7 @@ export class Decompressor implements Disposable {
 
   #routine(input: Input, options: DecompressCallOptions | undefined): Routine<Bytes> {
     const { maxLength = Infinity } = checkOptions(options, CALL_RULES);
-    return this.#decompress(new BytesSource(inputBytes(input), () => undefined), maxLength);
+    return this.#decompress(new BytesSource(checkedInput(input), () => undefined), maxLength);
   }
 
   *#decompress(source: BytesSource, maxLength: number): Routine<Bytes> {

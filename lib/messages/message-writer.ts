@@ -44,7 +44,7 @@ export class MessageWriter {
   }
 
   /** A failure abandons the frame. */
-  encode(input: Uint8Array, mode: CompressMode): Routine<Bytes> {
+  encode(input: Uint8Array | string, mode: CompressMode): Routine<Bytes> {
     // Made now, so that it notices input that is transferred while the call is queued.
     const source = new BytesSource(input, (pipeline) => {
       if (mode !== 'continue') pipeline.mark(mode === 'flush' ? Mark.Flush : Mark.End);

@@ -3,7 +3,8 @@ import { CoderKind, Mark, Slot, type Failure } from '../engine/addon.js';
 import { earlyEndError, encodeError, sizeMismatchError } from './faults.js';
 import { Gather } from '../engine/memory/gather.js';
 import { hasPrefix, nativesOf } from '../engine/recipe.js';
-import type { Runner } from '../engine/loop/runner.js';
+import { USUAL_MEMORY, type Demand } from '../engine/loop/admission.js';
+import { MOST_BLOCKING_COST, type Runner } from '../engine/loop/runner.js';
 import { giveBack, KiB } from '../engine/memory/scratch.js';
 import { callAddon } from '../engine/loop/tickets.js';
 import { now } from '../engine/loop/timers.js';
@@ -11,7 +12,7 @@ import { MAX_BLOCK_SIZE } from '../format/header.js';
 import { concurrencyOf } from '../options/common.js';
 import { costPerByte, type CompressSettings } from '../options/compress.js';
 import type { Progress } from '../progress.js';
-import { planCompression } from './compress-plan.js';
+import { demandOfPlan, planCompression, type CompressPlan } from './compress-plan.js';
 import { Pipeline, type Ends } from './pipeline.js';
 
 /** Up to this size, gathering a write is cheaper than a native call. */
@@ -20,6 +21,7 @@ const SMALL_WRITE = 4 * KiB;
 /** A pipeline that compresses. */
 export class CompressPipeline extends Pipeline<Progress> {
   readonly #controller: LevelController | undefined;
+  readonly #plan: CompressPlan;
   #level: number;
   readonly #gathered = new Gather();
   /** What has been written here, and where in that the last flush and the last `endFrame` were. */
@@ -39,6 +41,7 @@ export class CompressPipeline extends Pipeline<Progress> {
     const plan = planCompression(settings, total);
     super(runner, { kind: CoderKind.Compress, plan, dictionaries: nativesOf(settings) }, ends);
     const { level, adapt } = settings;
+    this.#plan = plan;
     this.#level = level;
     const workers = plan.usual.parallel ? plan.usual.workers : concurrencyOf(settings);
     this.#controller = adapt && new LevelController(level, adapt, workers);
@@ -60,6 +63,11 @@ export class CompressPipeline extends Pipeline<Progress> {
     return progress;
   }
 
+  /** A Worker that ends waits for each step that reads its memory, and indexing cannot be stopped. */
+  override get mayBorrow(): boolean {
+    return super.mayBorrow && this.#plan.referenceCost <= MOST_BLOCKING_COST;
+  }
+
   /** Also takes small pieces that leave the engine nothing new to do. */
   override absorb(bytes: Uint8Array, length: number): number {
     const isQuiet = length <= SMALL_WRITE && this.#written + length <= this.#quietUntil;
@@ -69,12 +77,12 @@ export class CompressPipeline extends Pipeline<Progress> {
     return length;
   }
 
-  override write(bytes: Uint8Array): number {
+  override write(bytes: Uint8Array, atHand?: number): number {
     const offered = this.#written + bytes.length;
     if (offered > (this.total ?? Infinity))
       throw sizeMismatchError(this.total ?? 0, `at least ${offered}`);
     this.#stageGathered();
-    const taken = super.write(bytes);
+    const taken = super.write(bytes, atHand);
     const written = (this.#written += taken);
     const { frameSize } = this.settings;
     const inFrame = (written - this.#frameAt) % frameSize;
@@ -130,6 +138,15 @@ export class CompressPipeline extends Pipeline<Progress> {
     return encodeError(failure, this.total);
   }
 
+  protected demandOf(content: number): Demand {
+    const { cost, memory } = demandOfPlan(this.#plan, this.total ?? Infinity, content);
+    return { cost, memory: Math.max(memory, USUAL_MEMORY) };
+  }
+
+  protected get isBetweenMessages(): boolean {
+    return this.#written === this.#flushedAt;
+  }
+
   /** The controller must see every change. */
   protected override progressInterval(wanted: boolean): number {
     return this.#controller ? 0 : super.progressInterval(wanted);
@@ -153,6 +170,7 @@ export class CompressPipeline extends Pipeline<Progress> {
     for (let at = 0, taken = 1; at < bytes.length && taken > 0; at += taken) {
       taken = callAddon(() => this.native.write(bytes.subarray(at), true));
     }
+    this.turns?.took(bytes.length);
     giveBack(bytes);
     this.touch();
   }

@@ -75,16 +75,18 @@ export function planCompression(
   return last.plan;
 }
 
-/** What compressing `total` bytes takes. Its memory is one job, the ring around it, and both ends. */
+/** What compressing `total` bytes takes. */
 export function demandOf(settings: CompressSettings, total: number): Demand {
-  const { usual, framesAreJobs, threads, costPerByte, referenceCost } = planCompression(
-    settings,
-    total,
-  );
+  return demandOfPlan(planCompression(settings, total), total, total);
+}
+
+/** For `part` of `total` bytes. The memory is one job, the ring around it, and both ends. */
+export function demandOfPlan(plan: CompressPlan, total: number, part: number) {
+  const { usual, framesAreJobs, frameSize = Infinity, threads, costPerByte, referenceCost } = plan;
   const { jobSize, jobMemory, workers } = usual;
   return {
-    cost: total * costPerByte + referenceCost,
+    cost: part * costPerByte + referenceCost,
     memory: jobMemory + Math.min(2 * jobSize + 8 * MIN_JOB_SIZE, 2 * total),
-    cores: framesAreJobs ? Math.min(threads, Math.ceil(total / settings.frameSize)) : workers,
+    cores: framesAreJobs ? Math.min(threads, Math.ceil(part / frameSize)) : workers,
   };
 }

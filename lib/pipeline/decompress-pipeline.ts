@@ -1,9 +1,12 @@
 import { CoderKind, Slot, type Failure } from '../engine/addon.js';
 import { decodeError, truncatedError } from './faults.js';
 import { nativesOf } from '../engine/recipe.js';
+import { DECODE_COST_PER_BYTE } from '../engine/cost.js';
+import type { Demand } from '../engine/loop/admission.js';
 import type { Runner } from '../engine/loop/runner.js';
 import { allocate } from '../engine/memory/scratch.js';
 import type { ZstdError } from '../errors.js';
+import { firstFrameContent } from './first-frame.js';
 import type { Bytes } from '../input.js';
 import { concurrencyOf } from '../options/common.js';
 import type { DecompressSettings } from '../options/decompress.js';
@@ -16,6 +19,8 @@ export const enum Position {
   BetweenBlocks,
   InsideBlock,
 }
+
+const USUAL_RATIO = 4;
 
 export interface DecompressMode {
   /** The size of the input, for progress. */
@@ -32,6 +37,8 @@ export interface DecompressMode {
 /** A pipeline that decompresses. */
 export class DecompressPipeline extends Pipeline<DecompressProgress> {
   readonly #total: number | undefined;
+  /** The content that has been accounted for. */
+  #spent = 0;
 
   constructor(
     runner: Runner,
@@ -105,6 +112,31 @@ export class DecompressPipeline extends Pipeline<DecompressProgress> {
   truncation(): ZstdError | undefined {
     if (this.bytesRead > 0 && this.position === Position.BetweenFrames) return undefined;
     return truncatedError(this.bytesRead, this.slot(Slot.FrameOffset));
+  }
+
+  protected demandOf(content: number): Demand {
+    return { cost: content * DECODE_COST_PER_BYTE };
+  }
+
+  protected override contentOf(bytes: Uint8Array, atHand: number): number {
+    const first = this.bytesRead === 0 ? firstFrameContent(bytes, this.settings.magicless) : 0;
+    return Math.max(USUAL_RATIO * atHand, first);
+  }
+
+  /** Bulk input is seldom cut between two blocks. */
+  protected get isBetweenMessages(): boolean {
+    return this.position !== Position.InsideBlock;
+  }
+
+  /** Only progress shows how long a call is, even one that needs nothing else of the event loop. */
+  protected override progressInterval(wanted: boolean): number {
+    return super.progressInterval(wanted || this.runner.account !== undefined);
+  }
+
+  protected override advanced(): void {
+    const produced = this.slot(Slot.Produced);
+    (this.turns ?? this.runner.account)?.spend((produced - this.#spent) * DECODE_COST_PER_BYTE);
+    this.#spent = produced;
   }
 
   protected explain(failure: Failure): Error {

@@ -11,8 +11,10 @@ import {
 } from '../engine/addon.js';
 import { INLINE_COST } from '../engine/cost.js';
 import { commonError } from './faults.js';
-import { noteUse } from '../engine/memory/idle.js';
+import { noteUse, noteWhenCollected } from '../engine/memory/idle.js';
+import type { Demand } from '../engine/loop/admission.js';
 import type { Runner } from '../engine/loop/runner.js';
+import { StreamTurns } from '../engine/loop/stream-turns.js';
 import { MiB } from '../engine/memory/scratch.js';
 import { callAddon } from '../engine/loop/tickets.js';
 import { after } from '../engine/loop/timers.js';
@@ -52,6 +54,8 @@ export abstract class Pipeline<P = unknown> {
   closed = false;
 
   protected readonly native: NativePipeline;
+  /** Unless it is the job of a call, which has had to wait its turn as a whole. */
+  protected readonly turns: StreamTurns | undefined;
   readonly #status = new Float64Array(Slot.Count);
   /** The engine has yet to act on what was done here, or has news. */
   #stale = true;
@@ -61,6 +65,7 @@ export abstract class Pipeline<P = unknown> {
   /** How much had been moved when memory was last given back, and whether that is being timed. */
   #restedAt = 0;
   #timing = false;
+  #forget: (() => void) | undefined;
 
   constructor(
     readonly runner: Runner,
@@ -70,11 +75,21 @@ export abstract class Pipeline<P = unknown> {
     const all = { mostAhead: MOST_AHEAD, ...ends };
     this.native = callAddon(() => new addon.Pipeline(kind, plan, dictionaries, all, place));
     this.ended = ends.source !== undefined;
+    if (!runner.account && !this.ended) {
+      this.turns = new StreamTurns(runner, (content) => this.demandOf(content));
+    }
   }
 
   /** As of the last `advance` or `refresh`. */
   abstract get progress(): P;
   protected abstract explain(failure: Failure): Error;
+  /** What it takes to code this much content. */
+  protected abstract demandOf(content: number): Demand;
+
+  /** It may be given its input with `borrow`. */
+  get mayBorrow(): boolean {
+    return this.runner.alone;
+  }
 
   /** The output that waits to be taken. */
   get held(): number {
@@ -104,10 +119,18 @@ export abstract class Pipeline<P = unknown> {
     return this.slot(Slot.Flushed);
   }
 
-  /** Copies as much as there is room for, at most 2 MiB, and says how much that was. */
-  write(bytes: Uint8Array): number {
+  /**
+   * Copies as much as there is room for, at most 2 MiB, and says how much that was. A stream takes
+   * nothing while it waits its turn. `atHand` counts these bytes and those that are ready after them.
+   */
+  write(bytes: Uint8Array, atHand = bytes.length): number {
+    const { turns } = this;
+    const content = turns ? this.contentOf(bytes, atHand) : 0;
+    if (turns?.mayTake(content) === false) return 0;
     const taken = callAddon(() => this.native.write(bytes, false));
-    if (taken > 0) this.#stale = true;
+    if (taken === 0) return 0;
+    this.#stale = true;
+    turns?.took((content * taken) / atHand);
     return taken;
   }
 
@@ -120,7 +143,7 @@ export abstract class Pipeline<P = unknown> {
     return this.#watch && this.#absorbed <= MOST_ABSORBED && hasTime() ? this.write(bytes) : 0;
   }
 
-  /** Takes all of `bytes` without a copy. Only while the runner is `alone`. */
+  /** Takes all of `bytes` without a copy. Only if it `mayBorrow`. */
   borrow(bytes: Uint8Array): void {
     callAddon(() => this.native.borrow(bytes));
     this.#stale = true;
@@ -168,6 +191,8 @@ export abstract class Pipeline<P = unknown> {
     this.#stale = this.slot(Slot.Again) === 1;
     if (failure) this.error ??= commonError(failure) ?? this.explain(failure);
     this.advanced();
+    if (this.slot(Slot.Finished) === 1) this.turns?.end();
+    else if (this.settled && this.held === 0 && this.isBetweenMessages) this.turns?.endBurst();
   }
 
   /** Brings the counters up to date, for a caller outside the routine that drives it. */
@@ -181,7 +206,8 @@ export abstract class Pipeline<P = unknown> {
 
   /** Has the runner woken when there is something of `interest`, or the pipeline comes to rest. */
   watch(interest: Interest, reportsProgress: boolean): void {
-    if (this.slot(Slot.Active) === 0) return this.#restIfQuiet();
+    if (this.slot(Slot.Active) === 0) return this.#standStill();
+    this.turns?.works();
     const interval = this.progressInterval(reportsProgress);
     if (this.#watch) return this.native.watch(interest, interval, 0);
     const watch = (this.#watch = {});
@@ -199,7 +225,7 @@ export abstract class Pipeline<P = unknown> {
     if (this.#watch) this.native.unwatch();
     this.#watch = undefined;
     this.#stale = true;
-    this.#restIfQuiet();
+    this.#standStill();
   }
 
   /** When it returns, no thread touches any memory that was lent. */
@@ -208,6 +234,8 @@ export abstract class Pipeline<P = unknown> {
     this.closed = true;
     this.#watch = undefined;
     this.native.close();
+    this.turns?.end();
+    this.#forget?.();
     this.#status[Slot.ActiveJobs] = this.#status[Slot.ToFlushNow] = 0;
     noteUse(); // its memory is now in the pools
   }
@@ -221,9 +249,17 @@ export abstract class Pipeline<P = unknown> {
     this.#stale = true;
   }
 
-  /** In milliseconds, or -1 for never. A Sync call that never woke could not be terminated. */
+  /** Roughly how much content there is in `atHand` bytes of input, which start with `bytes`. */
+  protected contentOf(_bytes: Uint8Array, atHand: number): number {
+    return atHand;
+  }
+
+  /** Once `settled`: its input so far ends where a writer may pause for long. */
+  protected abstract get isBetweenMessages(): boolean;
+
+  /** In milliseconds, or -1 for never. */
   protected progressInterval(wanted: boolean): number {
-    return wanted || this.runner.blocking ? PROGRESS_INTERVAL : -1;
+    return wanted ? PROGRESS_INTERVAL : -1;
   }
 
   /** After each `advance`. */
@@ -239,6 +275,13 @@ export abstract class Pipeline<P = unknown> {
     }
     this.#stale = true;
     noteUse();
+  }
+
+  /** It may never be used again. */
+  #standStill(): void {
+    this.turns?.standsStill();
+    this.#forget ??= noteWhenCollected(this.native);
+    this.#restIfQuiet();
   }
 
   /** A job that was fast has large queues, and gives them back if it stays quiet. */
@@ -261,6 +304,7 @@ export abstract class Pipeline<P = unknown> {
 /** A pipeline that changes nothing. */
 export class CopyPipeline extends Pipeline<undefined> {
   readonly progress = undefined;
+  protected readonly isBetweenMessages = true;
 
   constructor(runner: Runner, ends: Ends) {
     super(runner, { kind: CoderKind.Copy }, ends);
@@ -268,5 +312,9 @@ export class CopyPipeline extends Pipeline<undefined> {
 
   protected explain({ reason }: Failure): Error {
     return new Error(reason);
+  }
+
+  protected demandOf(content: number): Demand {
+    return { cost: content, memory: 4 * MiB };
   }
 }

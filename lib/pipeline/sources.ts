@@ -1,24 +1,38 @@
 // Where a pipeline's input comes from, when JavaScript has it.
-import { types } from 'node:util';
 import { Mark, NO_BYTES } from '../engine/addon.js';
 import type { Runner } from '../engine/loop/runner.js';
 import { allocate, KiB } from '../engine/memory/scratch.js';
-import { checkUnmoved } from '../input.js';
+import { checkUnmoved, isShared } from '../input.js';
 import { SLICE, type Pipeline } from './pipeline.js';
 import type { Source } from './transfer.js';
 
 /** The caller's bytes, staged a slice at a time, and then a last word to the pipeline. */
 export class BytesSource implements Source {
   exhausted = false;
-  readonly length: number;
+  #input: Uint8Array | string;
+  #length: number;
   #position = 0;
 
   /** Without `finish` these bytes are all the input, which a Sync call need not copy. */
   constructor(
-    readonly bytes: Uint8Array,
+    input: Uint8Array | string,
     readonly finish?: (pipeline: Pipeline) => void,
   ) {
-    this.length = bytes.length;
+    this.#input = input;
+    this.#length = input.length;
+  }
+
+  /** A string is encoded only now. */
+  get bytes(): Uint8Array {
+    if (typeof this.#input !== 'string') return this.#input;
+    const bytes = (this.#input = Buffer.from(this.#input));
+    this.#length = bytes.length;
+    return bytes;
+  }
+
+  /** As it was when the call was made. */
+  get length(): number {
+    return typeof this.#input === 'string' ? this.bytes.length : this.#length;
   }
 
   get blocked(): boolean {
@@ -39,13 +53,13 @@ export class BytesSource implements Source {
   #stage(pipeline: Pipeline): number {
     const { bytes, length } = this;
     checkUnmoved(bytes, length, 'input');
-    // Another thread could change shared memory under libzstd, which checks some things only once.
-    if (!this.finish && pipeline.runner.alone && !types.isSharedArrayBuffer(bytes.buffer)) {
+    if (!this.finish && pipeline.mayBorrow && !isShared(bytes)) {
       pipeline.borrow(bytes);
       return length;
     }
     const at = this.#position;
-    return pipeline.write(at === 0 && length <= SLICE ? bytes : bytes.subarray(at, at + SLICE));
+    const slice = at === 0 && length <= SLICE ? bytes : bytes.subarray(at, at + SLICE);
+    return pipeline.write(slice, length - at);
   }
 }
 

@@ -3,7 +3,7 @@ import { compress, compressSync, decompress, decompressSync } from '../buffers/i
 import type { Routine } from '../engine/loop/runner.js';
 import { soon } from '../engine/loop/timers.js';
 import { ZstdError } from '../errors.js';
-import { inputBytes, type Bytes, type Input } from '../input.js';
+import { checkedInput, inputBytes, type Bytes, type Input } from '../input.js';
 import type { CompressOptions } from '../options/compress.js';
 import type { DecompressOptions } from '../options/decompress.js';
 import { callback as checkCallback } from '../options/rules.js';
@@ -45,8 +45,8 @@ interface Direction<Core> {
   settingsOf: (options: ZstdOptions | undefined) => Settings<Core>;
   Codec: new (settings: Settings<Core>) => Codec;
   Stream: StreamClass;
-  whole(input: Uint8Array, settings: Settings<Core>): Promise<Buffer>;
-  wholeSync(input: Uint8Array, settings: Settings<Core>): Buffer;
+  whole(input: Input, settings: Settings<Core>): Promise<Buffer>;
+  wholeSync(input: Input, settings: Settings<Core>): Buffer;
 }
 
 export const COMPRESS: Direction<CompressOptions> = {
@@ -74,7 +74,7 @@ export const DECOMPRESS: Direction<DecompressOptions> = {
 class Task<Core> {
   readonly #settings: Settings<Core>;
   readonly #codec: Codec;
-  readonly #input: Uint8Array;
+  readonly #input: Uint8Array | string;
 
   constructor(
     readonly direction: Direction<Core>,
@@ -83,7 +83,7 @@ class Task<Core> {
   ) {
     this.#settings = direction.settingsOf(options);
     this.#codec = new direction.Codec(this.#settings);
-    this.#input = inputBytes(buffer, 'buffer');
+    this.#input = checkedInput(buffer, 'buffer');
   }
 
   async run(): Promise<Buffer | ZstdInfo> {
@@ -119,7 +119,7 @@ class Task<Core> {
       pieces.push(piece);
     };
     try {
-      yield* this.#codec.write(this.#input, finishFlush, { ready: true, write });
+      yield* this.#codec.write(inputBytes(this.#input), finishFlush, { ready: true, write });
       return this.#result(Buffer.concat(pieces), this.#codec.bytesWritten);
     } catch (error) {
       throw asNodeError(error);
@@ -128,10 +128,11 @@ class Task<Core> {
     }
   }
 
-  #result(buffer: Buffer, bytesWritten = this.#input.length): Buffer | ZstdInfo {
+  #result(buffer: Buffer, used?: number): Buffer | ZstdInfo {
     const { maxOutputLength } = this.#settings;
     if (buffer.length > maxOutputLength) throw tooLargeError(maxOutputLength);
     if (!this.options?.info) return buffer;
+    const bytesWritten = used ?? Buffer.byteLength(this.#input);
     const engine = new this.direction.Stream().destroy();
     return { buffer: buffer as Bytes, engine: Object.assign(engine, { bytesWritten }) };
   }

@@ -13,10 +13,16 @@ import { hasTime, whenThereIsTime } from './turn.js';
  */
 export type Routine<T> = Generator<boolean, T, void>;
 
+/** In nanoseconds. A Sync call leaves longer work to a thread, which unlike its own can be stopped. */
+export const MOST_BLOCKING_COST = 50e6;
+
 type NativeCall = (ticket: Ticket, cost: number) => void;
 
 /** Runs one routine at a time, on the event loop or blocking, and places its native steps. */
 export class Runner {
+  /** Of a call that has been admitted: is told of work whose cost was not known beforehand. */
+  account: { spend(cost: number): void } | undefined;
+
   #blocking = false;
   #alone = false;
   #woken = false;
@@ -42,7 +48,12 @@ export class Runner {
     cost = Math.ceil(cost);
     if (cost <= INLINE_COST && (this.#blocking || hasTime())) {
       this.#runHere(call, done);
-    } else if (this.#blocking && this.#blockingTasks === 0 && !this.#held) {
+    } else if (
+      this.#blocking &&
+      this.#blockingTasks === 0 &&
+      !this.#held &&
+      cost <= MOST_BLOCKING_COST
+    ) {
       this.#held = { call, cost, done };
     } else {
       this.#submitHeld();
@@ -139,8 +150,9 @@ export class Runner {
     this.#cancel = (error) => (cancelled ??= { error }); // from one of the routine's own callbacks
     noteUse();
     try {
-      for (;;) {
-        throwIfAborted(signal);
+      for (let isFirst = true; ; isFirst = false) {
+        // Reading a signal may run the user's code. While none runs, nothing can abort it.
+        if (isFirst || !alone) throwIfAborted(signal);
         this.#woken = false;
         const step = routine.next();
         if (step.done) return step.value;

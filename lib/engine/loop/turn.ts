@@ -1,5 +1,6 @@
 // The library's share of each turn of the event loop. All that it does on that thread, from copying
 // to coding tiny inputs, asks here first, so that no amount of ready work can starve the loop.
+import { Line } from './line.js';
 import { now, onNextTurn } from './timers.js';
 
 /** In milliseconds. Where the rest of a turn is long, ours grows with it, to keep the threads fed. */
@@ -12,17 +13,13 @@ let deadline: number | undefined;
 let lastAsked = 0;
 /** How long the rest of a turn has lately been. */
 let rest = 0;
-let waiting: (() => void)[] = [];
+const waiting = new Line<() => void>();
 
 function nextTurn(): void {
   // Only every other look may span the caller's own work, so one short look does not end a long spell.
   rest = Math.max(Math.min(now() - lastAsked, MOST_SHARE / SHARE_OF_REST), 0.75 * rest);
   deadline = undefined;
-  const due = waiting;
-  waiting = [];
-  let done = 0;
-  while (done < due.length && (hasTime() || done === 0)) due[done++]?.();
-  if (done < due.length) waiting = due.slice(done).concat(waiting);
+  for (let done = 0; waiting.first && (hasTime() || done === 0); done++) waiting.shift()?.();
 }
 
 export function hasTime(): boolean {

@@ -29,6 +29,14 @@ export function onIdle(release: () => void): void {
   releases.push(release);
 }
 
+const collected = new FinalizationRegistry<undefined>(() => noteUse());
+
+/** For an object whose memory goes to the pools when it is collected. Gives the function that undoes this. */
+export function noteWhenCollected(object: object): () => void {
+  collected.register(object, undefined, object);
+  return () => void collected.unregister(object);
+}
+
 export function noteUse(): void {
   if (armed) used = true;
   else arm();
