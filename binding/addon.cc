@@ -53,6 +53,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   exportParameters(env, exports);
   exportBuffers(env, exports);
   exportTargets(env, exports);
+  exportFolder(env, exports);
   return exports;
 }
 

@@ -15,6 +15,7 @@ void exportTrainer(Napi::Env env, Napi::Object exports);
 void exportParameters(Napi::Env env, Napi::Object exports);
 void exportBuffers(Napi::Env env, Napi::Object exports);
 void exportTargets(Napi::Env env, Napi::Object exports);
+void exportFolder(Napi::Env env, Napi::Object exports);
 
 // From an Int32Array of parameters, and undefined or an array of dictionaries. Reading the array
 // can run JavaScript, so call this before taking the address of any buffer.

@@ -10,12 +10,6 @@
 namespace zmt::binding {
 namespace {
 
-std::string toPath(Napi::Value value) {
-  if (value.IsString()) return value.As<Napi::String>();
-  const Input bytes = toInput(value);
-  return {bytes.data, bytes.data + bytes.size};
-}
-
 target::Time toTime(Napi::Value seconds, Napi::Value nanoseconds) {
   return {seconds.As<Napi::Number>().Int64Value(),
           static_cast<uint32_t>(toNumber(nanoseconds, 999'999'999))};

@@ -3,6 +3,7 @@
 #include <napi.h>
 
 #include <cstdint>
+#include <string>
 
 #include "base/bytes.h"
 #include "base/fault.h"
@@ -29,6 +30,13 @@ Cursor<Element> toCursor(Napi::Value value, napi_typedarray_type type) {
 
 inline Input toInput(Napi::Value value) { return toCursor<const uint8_t>(value, napi_uint8_array); }
 inline Output toOutput(Napi::Value value) { return toCursor<uint8_t>(value, napi_uint8_array); }
+
+// From a string, or from the bytes of a name that is not UTF-8.
+inline std::string toPath(Napi::Value value) {
+  if (value.IsString()) return value.As<Napi::String>();
+  const Input bytes = toInput(value);
+  return {bytes.data, bytes.data + bytes.size};
+}
 
 // Fills the start of a Float64Array: several results for the price of one call.
 template <typename... Numbers>

@@ -5,6 +5,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "folder/removal.h"
 #include "target/named_file.h"
 
 namespace zmt::target {
@@ -21,9 +22,28 @@ Registry& registry() {
   return *instance;
 }
 
+void removeTarget(const std::string& path) noexcept {
+#ifdef _WIN32
+  const size_t name = path.rfind('\\') + 1;
+#else
+  const size_t name = path.rfind('/') + 1;
+#endif
+  // File threads may still be adding to a folder, until they have done what they were given.
+  constexpr int kAttempts = 32;
+  removeFile(path);
+  for (int attempt = 0; attempt < kAttempts; ++attempt) {
+    try {
+      folder::Folder parent(path.substr(0, name));
+      return folder::removeAll(parent, path.substr(name));
+    } catch (...) {
+      continue;
+    }
+  }
+}
+
 void removeAll() {
   const std::lock_guard lock(registry().mutex);
-  for (const auto& entry : registry().owners) removeFile(entry.first);
+  for (const auto& entry : registry().owners) removeTarget(entry.first);
 }
 
 }  // namespace
@@ -51,7 +71,7 @@ void removeUnfinished(const void* owner) {
       ++entry;
       continue;
     }
-    removeFile(entry->first);
+    removeTarget(entry->first);
     entry = owners.erase(entry);
   }
 }
