@@ -14,7 +14,7 @@ export {
 } from './buffers/index.js';
 export { Dictionary } from './options/dictionary.js';
 export { ZstdError } from './errors.js';
-export { compressFile, decompressFile } from './files/whole-files.js';
+export { compressFile, decompressFile, salvageFile } from './files/whole-files.js';
 export { open } from './files/zstd-file.js';
 export { frameInfo, listFrames, skippableFrame } from './inspect/frames.js';
 export {
@@ -37,7 +37,12 @@ export type { DictionaryOptions } from './options/dictionary.js';
 export type { ZstdErrorCode } from './errors.js';
 export type { LinesOptions } from './files/lines/splitter.js';
 export type { FileResult } from './fs/file-job.js';
-export type { CompressFileOptions, DecompressFileOptions } from './files/whole-files.js';
+export type { Gap, SalvageResult } from './files/salvage/index.js';
+export type {
+  CompressFileOptions,
+  DecompressFileOptions,
+  SalvageFileOptions,
+} from './files/whole-files.js';
 export type { ZstdFile } from './files/zstd-file.js';
 export type { FrameInfo } from './format/header.js';
 export type { BinaryInput, Input } from './input.js';

@@ -24,6 +24,7 @@ export const SKIPPABLE_MAGIC = 0x184d2a50;
 export const SKIPPABLE_HEADER_SIZE = 8;
 const MAGIC = 0xfd2fb528;
 export const MAGIC_SIZE = 4;
+export const MAGIC_BYTES: Buffer = Buffer.from(Uint32Array.of(MAGIC).buffer);
 
 /** Little-endian. Inexact past 2 ** 53, where no size is of use anyway. */
 export function readUint(bytes: Uint8Array, at: number, size: number): number {

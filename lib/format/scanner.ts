@@ -1,20 +1,5 @@
-import {
-  MAX_BLOCK_SIZE,
-  MAX_HEADER_SIZE,
-  parseHeader,
-  readUint,
-  type FrameInfo,
-  type NoHeader,
-} from './header.js';
-
-const BLOCK_HEADER_SIZE = 3;
-const CHECKSUM_SIZE = 4;
-const enum Block {
-  Raw,
-  Rle,
-  Compressed,
-  Reserved,
-}
+import { BLOCK_HEADER_SIZE, CHECKSUM_SIZE, parseBlockHeader } from './block.js';
+import { MAX_HEADER_SIZE, parseHeader, type FrameInfo, type NoHeader } from './header.js';
 
 /** What `scan` stopped for. */
 export const enum Found {
@@ -100,16 +85,14 @@ export class FrameScanner {
 
   #block(bytes: Uint8Array, at: number): number {
     if (at + BLOCK_HEADER_SIZE > bytes.length) return 0;
-    const fields = readUint(bytes, at, BLOCK_HEADER_SIZE);
-    const type: Block = (fields >> 1) & 3;
-    const size = fields >> 3;
-    if (type === Block.Reserved || size > MAX_BLOCK_SIZE) {
+    const block = parseBlockHeader(bytes, at);
+    if (!block) {
       this.lost = 'invalid';
       return 0;
     }
-    this.contentBound += type === Block.Compressed ? MAX_BLOCK_SIZE : size;
-    this.#toSkip = type === Block.Rle ? 1 : size;
-    if (fields & 1) {
+    this.contentBound += block.contentBound;
+    this.#toSkip = block.size;
+    if (block.isLast) {
       this.#expects = 'end';
       if (this.header?.hasChecksum) this.#toSkip += CHECKSUM_SIZE;
     }

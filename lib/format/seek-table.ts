@@ -57,7 +57,7 @@ export class SeekTableWriter {
 }
 
 export function damagedTable(why: string): ZstdError {
-  const cure = 'The frames may still be whole: try decompressing from the start.';
+  const cure = 'The frames may still be whole: decompress from the start, or use salvageFile.';
   return new ZstdError('ZSTD_CORRUPT', `The seek table is damaged: ${why}. ${cure}`);
 }
 
@@ -127,6 +127,15 @@ export class SeekTable {
     return this.#offsets[this.count] ?? 0;
   }
 
+  /** Of all the frames together. */
+  get compressedSize(): number {
+    return this.#compressedOffsets[this.count] ?? 0;
+  }
+
+  get hasChecksums(): boolean {
+    return this.#entrySize === entrySize(true);
+  }
+
   frame(index: number): SeekFrame {
     return {
       offset: this.#offsets[index] ?? 0,
@@ -137,10 +146,20 @@ export class SeekTable {
 
   /** The frame that holds the content's byte at `offset`, which is less than `size`. */
   indexAt(offset: number): number {
+    return this.#lastUpTo(this.#offsets, offset);
+  }
+
+  /** The frame that holds the archive's byte at `position`, if any does. */
+  frameAround(position: number): SeekFrame | undefined {
+    if (position >= this.compressedSize) return undefined;
+    return this.frame(this.#lastUpTo(this.#compressedOffsets, position));
+  }
+
+  #lastUpTo(starts: Float64Array, offset: number): number {
     let [low, high] = [0, this.count - 1];
     while (low < high) {
       const middle = Math.ceil((low + high) / 2);
-      if ((this.#offsets[middle] ?? 0) <= offset) low = middle;
+      if ((starts[middle] ?? 0) <= offset) low = middle;
       else high = middle - 1;
     }
     return low;
@@ -152,7 +171,7 @@ export class SeekTable {
       compressedSize: this.#frame.readUInt32LE(at),
       size: this.#frame.readUInt32LE(at + 4),
     };
-    if (this.#entrySize > 8) entry.checksum = this.#frame.readUInt32LE(at + 8);
+    if (this.hasChecksums) entry.checksum = this.#frame.readUInt32LE(at + 8);
     return entry;
   }
 }

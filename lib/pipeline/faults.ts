@@ -19,14 +19,16 @@ const OTHER_FORMATS = Object.entries({
   '28efbfbd': 'zstd data that was read as UTF-8 text, which ruins it: read it as a Buffer',
 });
 
+const SALVAGE = 'To save what is left of a damaged file, use salvageFile.';
+
 function notZstdError(head: Buffer, offset: number): ZstdError {
   const hex = head.toString('hex');
   const format = OTHER_FORMATS.find(([start]) => hex.startsWith(start))?.[1];
-  const advice = format
-    ? `This looks like ${format}.`
-    : offset > 0
-      ? 'The frames before it are whole: remove what follows them.'
-      : 'Check that the input is zstd data, from its first byte.';
+  const guess = format ? `This looks like ${format}.` : undefined;
+  const advice =
+    offset > 0
+      ? `${guess ?? 'The frames before it are whole, and more may follow.'} ${SALVAGE}`
+      : (guess ?? `Check that the input is zstd data, from its first byte. ${SALVAGE}`);
   const message = `No zstd frame starts at offset ${offset} (bytes ${hex.slice(0, 8)}). ${advice}`;
   return new ZstdError('ZSTD_NOT_ZSTD', message, { offset });
 }
@@ -46,12 +48,12 @@ const DICTIONARY_HINT =
 
 export function checksumError(offset: number): ZstdError {
   const message = `The frame at offset ${offset} does not match its checksum. Get a fresh copy`;
-  return new ZstdError('ZSTD_CHECKSUM', `${message}${DICTIONARY_HINT}.`, { offset });
+  return new ZstdError('ZSTD_CHECKSUM', `${message}${DICTIONARY_HINT}. ${SALVAGE}`, { offset });
 }
 
 export function corruptError(why: string, offset: number, hint = ''): ZstdError {
   const message = `The frame at offset ${offset} is damaged (${why}). Get a fresh copy${hint}.`;
-  return new ZstdError('ZSTD_CORRUPT', message, { offset });
+  return new ZstdError('ZSTD_CORRUPT', `${message} ${SALVAGE}`, { offset });
 }
 
 /** For bytes that the scanner takes for no frame header. */
@@ -68,7 +70,7 @@ export function truncatedError(inputSize: number, offset: number): ZstdError {
     inputSize === 0
       ? 'The input is empty, and even empty content takes a frame. Check that it was written.'
       : `The input is truncated: it ends after ${inputSize} bytes, inside the frame at offset ` +
-        `${offset}. Check that all of it was written and received.`;
+        `${offset}. Check that all of it was written and received. ${SALVAGE}`;
   return new ZstdError('ZSTD_TRUNCATED', message, { offset });
 }
 
@@ -108,7 +110,7 @@ function windowLimitError(size: number, limitLog: number, offset: number): ZstdE
       ? `The frame at offset ${offset} needs a window of ${size} bytes, and maxWindowLog is ` +
         `${limitLog}. If you trust it and have the memory, pass maxWindowLog: ${log}.`
       : `The frame at offset ${offset} asks for a window over 2 GiB, which no maxWindowLog ` +
-        'allows. It is probably damaged.';
+        `allows. It is probably damaged. ${SALVAGE}`;
   return new ZstdError('ZSTD_WINDOW_LIMIT', message, { offset });
 }
 

@@ -21,8 +21,13 @@ export function misfitError({ compressedOffset }: SeekFrame): ZstdError {
 export function placed(error: unknown, frame: SeekFrame): unknown {
   if (!(error instanceof ZstdError)) return error;
   if (MISFIT.includes(error.code)) return misfitError(frame);
-  if (error.offset === undefined) return error;
-  const offset = frame.compressedOffset;
+  return shifted(error, frame.compressedOffset);
+}
+
+/** The error from decoding an archive from `start` on, with its offset counted in all of it. */
+export function shifted(error: unknown, start: number): unknown {
+  if (!(error instanceof ZstdError) || error.offset === undefined) return error;
+  const offset = start + error.offset;
   error.message = error.message.replace(`offset ${error.offset}`, `offset ${offset}`);
   return Object.assign(error, { offset });
 }

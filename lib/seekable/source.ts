@@ -2,8 +2,10 @@ import type { PathLike } from 'node:fs';
 import fs, { type FileHandle } from 'node:fs/promises';
 import { allocate } from '../engine/memory/scratch.js';
 import { ZstdError } from '../errors.js';
+import { readFrom } from '../fs/descriptors.js';
 import { isFileHandle, readerOf } from '../fs/handles.js';
 import { binaryBytes, checkUnmoved, type BinaryInput } from '../input.js';
+import type { Read } from '../pipeline/sources.js';
 import { checkInteger, isObject, isUrl } from '../options/rules.js';
 
 /** An archive that is fetched a range at a time, as over HTTP or from S3. */
@@ -42,11 +44,14 @@ function exact(source: RangeSource, close = () => Promise.resolve()): Archive {
   };
 }
 
-async function fileSource(handle: FileHandle): Promise<RangeSource> {
+function rangesOf(
+  size: number,
+  reader: (range: { start: number; end: number }) => Read,
+): RangeSource {
   return {
-    size: (await handle.stat()).size,
+    size,
     async read(start, length) {
-      const read = readerOf(handle, { start, end: start + length });
+      const read = reader({ start, end: start + length });
       const buffer = allocate(length);
       let filled = 0;
       for (let size = 1; size > 0 && filled < length; filled += size) {
@@ -55,6 +60,18 @@ async function fileSource(handle: FileHandle): Promise<RangeSource> {
       return buffer.subarray(0, filled);
     },
   };
+}
+
+async function fileSource(handle: FileHandle): Promise<RangeSource> {
+  return rangesOf((await handle.stat()).size, (range) => readerOf(handle, range));
+}
+
+/** The first `size` bytes of an open file. */
+export function descriptorArchive(fd: number, size: number, close?: () => Promise<void>): Archive {
+  return exact(
+    rangesOf(size, (range) => readFrom({ fd, range })),
+    close,
+  );
 }
 
 export async function openArchive(source: unknown): Promise<Archive> {

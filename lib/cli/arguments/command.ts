@@ -56,6 +56,7 @@ export interface Command {
   showParameters?: boolean;
   seekable?: number | true;
   range?: { start: number; length: number };
+  salvage?: boolean;
   legacy?: boolean;
   json?: boolean;
 

@@ -166,6 +166,7 @@ const TABLE: Record<string, Flag> = {
     c.seekable = bytes === undefined || parsePositive(bytes, flag);
   }),
   '--range': text((c, value, flag) => (c.range = parseRange(value, flag))),
+  '--salvage': plain((c) => (c.salvage = true)),
   '--legacy': plain((c) => (c.legacy = true)),
 
   '-b': mode('benchmark'),

@@ -131,6 +131,8 @@ function checkCombination(c: Command): void {
     [c.json && c.mode !== 'list', '--json goes with -l'],
     [c.range && c.mode !== 'decompress', '--range is for decompression'],
     [c.range && c.remove, '--range reads only a part, so it does not go with --rm'],
+    [c.salvage && c.mode !== 'decompress' && c.mode !== 'test', '--salvage goes with -d or -t'],
+    [c.salvage && (c.range ?? c.legacy), '--salvage does not work with --range or --legacy'],
     [c.mode === 'worker' && !url, '--worker needs --cluster=REDIS_URL'],
     [c.mode === 'worker' && c.files.length + c.fileLists.length, '--worker takes no files'],
     [url && !compressing && c.mode !== 'worker', '--cluster is for compression'],
@@ -173,6 +175,10 @@ export function parseCommand(
   if (command.range) {
     if (command.mode === 'compress') command.mode = 'decompress';
     command.output ??= STDIO; // a part must not take the name of the whole
+  }
+  if (command.salvage && command.remove) {
+    command.remove = false;
+    command.warnings.push('--salvage never removes its source');
   }
   clampLimits(command);
   checkCombination(command);

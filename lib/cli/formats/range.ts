@@ -1,26 +1,16 @@
-import { read } from 'node:fs';
-import { promisify } from 'node:util';
 import type { DecompressSettings } from '../../options/decompress.js';
 import { FrameStore, readTable } from '../../seekable/frame-store.js';
-import { openArchive } from '../../seekable/source.js';
+import { descriptorArchive } from '../../seekable/source.js';
 import { labelOf } from '../inputs/source.js';
 import { interruption } from '../process/signals.js';
 import type { Report } from '../reporting/report.js';
 import { writerFor, type Codec } from './codec.js';
 
-const readAt = promisify(read);
-
 /** Thrown through the decoder to stop it. */
 class RangeComplete extends Error {}
 
 async function openStore(fd: number, size: number, settings: DecompressSettings) {
-  const archive = await openArchive({
-    size,
-    async read(offset: number, length: number) {
-      const { buffer, bytesRead } = await readAt(fd, Buffer.allocUnsafe(length), 0, length, offset);
-      return buffer.subarray(0, bytesRead);
-    },
-  });
+  const archive = descriptorArchive(fd, size);
   const table = await readTable(archive);
   // In archives that were joined, the table is of the last alone.
   return table?.uncovered === 0 ? new FrameStore(archive, table, settings) : undefined;

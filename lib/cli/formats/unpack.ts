@@ -45,6 +45,7 @@ export async function unpackSettings(command: Command): Promise<DecompressSettin
 export async function createUnpacker(command: Command, report: Report): Promise<Codec> {
   const { force, output, mode, range } = command;
   const settings = await unpackSettings(command);
+  if (command.salvage) return (await import('./salvage.js')).salvageCodec(settings, report);
 
   const decode: Codec = async (unread, sink, onProgress) => {
     const source = await peek(unread, MAGIC_SIZE);

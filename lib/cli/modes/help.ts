@@ -60,6 +60,7 @@ Compression
 Decompression
   -M#, --memory=#           refuse a window over # bytes (default: 2G)
   --range=START:LENGTH      only these bytes of the content; quick on a seekable archive
+  --salvage                 go on past damage, and report each gap; with -t, only report
   --legacy                  also read the v0.4 to v0.7 formats; for trusted files only
 
 Training

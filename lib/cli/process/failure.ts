@@ -53,6 +53,7 @@ const REWORDINGS: [RegExp, (match: string, part: string) => string][] = [
   [/and maxWindowLog is \d+/, () => 'which is more than --memory allows'],
   [/maxWindowLog: (\d+)/, (_, log) => `--memory=${memoryFlag(Number(log))}`],
   [/maxWindowLog/, () => '--memory'],
+  [/salvageFile/, () => '-d --salvage'],
   [/legacy: true/, () => '--legacy'],
   [/as the dictionary option/, () => 'with -D'],
   [/the dictionary or prefix/, () => 'the file given to -D or --patch-from'],
