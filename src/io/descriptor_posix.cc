@@ -14,6 +14,7 @@
 #include <climits>
 
 #include "io/descriptor.h"
+#include "io/readiness.h"
 
 namespace zmt {
 namespace {
@@ -36,7 +37,7 @@ Descriptor::Result attempt(const Call& call) {
 // An error or a hang-up counts as ready: the call that follows says which.
 bool isReady(int fd, short events) {
   pollfd entry{fd, events, 0};
-  return poll(&entry, 1, kBriefWait) > 0;
+  return pollReady(&entry, 1, kBriefWait) > 0;
 }
 
 // Linux can make one call on a pipe not wait, whatever its flags. Gives nothing where it cannot.

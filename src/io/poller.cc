@@ -1,6 +1,5 @@
 #include "io/poller.h"
 
-#include <system_error>
 #include <utility>
 
 #ifndef _WIN32
@@ -15,6 +14,8 @@
 #include <mutex>
 #include <thread>
 #include <vector>
+
+#include "io/readiness.h"
 #endif
 
 namespace zmt {
@@ -55,7 +56,7 @@ class Poller {
  private:
   void start() {
     if (wakePipe_[0] < 0) {
-      if (pipe(wakePipe_.data()) != 0) throw std::system_error(errno, std::generic_category());
+      if (pipe(wakePipe_.data()) != 0) throw Wait::NoDescriptor{errno};
       for (const int end : wakePipe_) {
         fcntl(end, F_SETFD, FD_CLOEXEC);
         fcntl(end, F_SETFL, O_NONBLOCK);
@@ -92,7 +93,7 @@ class Poller {
           {entry->native, static_cast<short>(entry->forWriting ? POLLOUT : POLLIN), 0});
     }
     polled.push_back({wakePipe_[0], POLLIN, 0});
-    if (poll(polled.data(), polled.size(), -1) <= 0) return;
+    if (pollReady(polled.data(), polled.size(), -1) <= 0) return;
 
     std::array<char, 256> drained{};
     [[maybe_unused]] const auto count = read(wakePipe_[0], drained.data(), drained.size());

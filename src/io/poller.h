@@ -13,13 +13,19 @@ namespace zmt {
 class Wait {
  public:
   // `whenReady` is called once, on that thread, and possibly just after this is gone. The
-  // descriptor must outlive this. Throws if the thread cannot be started.
+  // descriptor must outlive this. Throws NoDescriptor, or else a std::exception if the thread
+  // cannot be started.
   Wait(const Descriptor& descriptor, bool forWriting, std::function<void()> whenReady);
   Wait(const Wait&) = delete;
   Wait& operator=(const Wait&) = delete;
   ~Wait();
 
   [[nodiscard]] bool isOver() const { return entry_->isOver; }
+
+  // The thread needs two of its own.
+  struct NoDescriptor {
+    int errorNumber;
+  };
 
   struct Entry {
     Descriptor::Native native{};

@@ -32,8 +32,7 @@ class FileEnd : public Stage {
                   if (error)
                     return flow.fail({fault_, error.name, static_cast<uint64_t>(error.number)});
                   done_ = !descriptor_;
-                  if (result_.mustWait)
-                    wait_.emplace(*descriptor_, fault_ != Fault::Read, flow.poke);
+                  if (result_.mustWait) wait(flow);
                   then();
                 }});
   }
@@ -46,6 +45,14 @@ class FileEnd : public Stage {
   bool done_ = false;
 
  private:
+  void wait(Flow& flow) {
+    try {
+      wait_.emplace(*descriptor_, fault_ != Fault::Read, flow.poke);
+    } catch (const Wait::NoDescriptor& lack) {
+      flow.fail({fault_, "", static_cast<uint64_t>(lack.errorNumber)});
+    }
+  }
+
   bool busy_ = false;
   std::optional<Wait> wait_;
 };
