@@ -6,16 +6,11 @@
 #include <dlfcn.h>
 #endif
 
-#include "base/budget.h"
-#include "base/scheduler.h"
 #include "environment.h"
 #include "exports.h"
-#include "values.h"
 
 namespace zmt::binding {
 namespace {
-
-constexpr double kMaxCores = 256;
 
 // Node unloads an addon with the last Worker that used it, but our threads sleep in its code.
 void pinLibrary() {
@@ -32,8 +27,6 @@ void pinLibrary() {
 
 void attach(const Napi::CallbackInfo& info) {
   if (!info[0].IsFunction()) throw Napi::TypeError::New(info.Env(), "expected a function");
-  scheduler::setCores(static_cast<unsigned>(toNumber(info[1], kMaxCores)));
-  setBudget(toSize(info[2]));
   Environment::attach(info.Env(), info[0].As<Napi::Function>());
 }
 
@@ -45,6 +38,7 @@ Napi::Object initialize(Napi::Env env, Napi::Object exports) {
   pinLibrary();
   exports.Set("attach", Napi::Function::New<attach>(env));
   exports.Set("waitForSync", Napi::Function::New<waitForSync>(env));
+  exportLimits(env, exports);
   exportDictionary(env, exports);
   exportPipeline(env, exports);
   exportBatches(env, exports);

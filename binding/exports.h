@@ -7,6 +7,7 @@
 // lib/engine/addon.ts describes what each of these adds.
 namespace zmt::binding {
 
+void exportLimits(Napi::Env env, Napi::Object exports);
 void exportDictionary(Napi::Env env, Napi::Object exports);
 void exportPipeline(Napi::Env env, Napi::Object exports);
 void exportBatches(Napi::Env env, Napi::Object exports);

@@ -174,8 +174,14 @@ export type CodeBatch = (
  * ticket gets only memory that no user can reach, and so none can transfer, until it is done.
  */
 interface Addon {
-  attach(onDone: (tickets: Ticket[]) => void, cores: number, budget: number): void;
+  attach(onDone: (tickets: Ticket[]) => void): void;
+  /** Gives none if it has waited a while. */
   waitForSync(): Ticket[];
+  /** For the whole process, whose first call alone counts. */
+  setLimits(cores: number, budget: number): void;
+  limits(): { cores: number; budget: number } | undefined;
+  /** A variable of the process's environment, whatever a Worker's `env` says, or ''. */
+  processSetting(name: string): string;
 
   Dictionary: new (bytes: Uint8Array, kind: DictionaryKind) => NativeDictionary;
   Pipeline: new (

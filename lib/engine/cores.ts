@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { wrongValue } from '../errors.js';
+import { addon } from './addon.js';
 import { leastLimit, type ReadFile } from './cgroups.js';
 
 /** libzstd's limit on workers. */
@@ -19,7 +20,7 @@ export function cpuQuota(read?: ReadFile): number {
 }
 
 function detect(): number {
-  const setting = process.env.ZSTD_MT_THREADS;
+  const setting = addon.processSetting('ZSTD_MT_THREADS') || process.env.ZSTD_MT_THREADS;
   if (!setting) return Math.min(availableParallelism(), Math.ceil(cpuQuota()), MAX_WORKERS);
   const count = Number(setting);
   if (Number.isInteger(count) && count >= 1 && count <= MAX_WORKERS) return count;
@@ -30,5 +31,5 @@ let detected: number | undefined;
 
 /** How many cores this process may use. */
 export function cores(): number {
-  return (detected ??= detect());
+  return (detected ??= addon.limits()?.cores ?? detect());
 }

@@ -36,7 +36,8 @@ function redeem(tickets: Ticket[]): void {
 /** Put off until the first native step, to keep loading quick. */
 function attach(): void {
   if (attached) return;
-  addon.attach(redeem, cores(), memoryBudget());
+  addon.setLimits(cores(), memoryBudget());
+  addon.attach(redeem);
   attached = true;
 }
 

@@ -1,6 +1,7 @@
 // How much memory the jobs of the whole process may take to read ahead.
 import { totalmem } from 'node:os';
 import { wrongValue } from '../../errors.js';
+import { addon } from '../addon.js';
 import { leastLimit, type ReadFile } from '../cgroups.js';
 
 const SHARE_OF_MEMORY = 1 / 4;
@@ -27,7 +28,7 @@ function parse(setting: string): number {
 }
 
 function detect(): number {
-  const setting = process.env.ZSTD_MT_MEMORY;
+  const setting = addon.processSetting('ZSTD_MT_MEMORY') || process.env.ZSTD_MT_MEMORY;
   if (setting) return parse(setting);
   const limit = Math.min(totalmem(), process.constrainedMemory() || Infinity, memoryLimit());
   return Math.floor(SHARE_OF_MEMORY * limit);
@@ -37,5 +38,5 @@ let detected: number | undefined;
 
 /** In bytes. */
 export function memoryBudget(): number {
-  return (detected ??= detect());
+  return (detected ??= addon.limits()?.budget ?? detect());
 }
