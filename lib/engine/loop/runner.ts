@@ -5,7 +5,7 @@ import type { Ticket } from '../addon.js';
 import { INLINE_COST } from '../cost.js';
 import { noteUse } from '../memory/idle.js';
 import { callAddon, submit, waitForSync } from './tickets.js';
-import { hasTime, whenThereIsTime } from './turn.js';
+import { goOnLater, hasTime, whenThereIsTime } from './turn.js';
 
 /**
  * Work written once for a call and its Sync twin. It yields after each bounded piece: true to go
@@ -129,8 +129,8 @@ export class Runner {
           return (finish(), reject(error));
         }
         state = 'paused';
-        this.#resume = resume;
-        if (this.#woken) this.wake();
+        if (this.#woken) goOnLater(resume);
+        else this.#resume = resume;
       };
       const resume = () => scope.runInAsyncScope(proceed);
 
