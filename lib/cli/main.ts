@@ -14,6 +14,7 @@ async function run(command: Command, report: Report): Promise<void> {
   if (mode === 'help') return (await import('./modes/help.js')).printHelp();
   if (mode === 'version') return (await import('./modes/help.js')).printVersion(command.verbosity);
   if (mode === 'worker') return (await import('./modes/cluster.js')).work(command, report);
+  if (command.tar) return (await import('./modes/tar/index.js')).tar(command, report);
 
   const inputs = await findInputs(command, report);
   if (!inputs) return;

@@ -4,7 +4,7 @@ import { unlessAborted } from '../engine/loop/abort.js';
 import { outputLimitError } from '../pipeline/faults.js';
 import { privateCopy } from '../engine/memory/results.js';
 import { MiB } from '../engine/memory/scratch.js';
-import { throwIfAborted } from '../errors.js';
+import { throwIfAborted, ZstdError } from '../errors.js';
 import { SKIPPABLE_HEADER_SIZE } from '../format/header.js';
 import {
   checkTableHeader,
@@ -43,6 +43,14 @@ export async function readTable(archive: Archive): Promise<SeekTable | undefined
     checkTableHeader(asBuffer(await archive.read(start, SKIPPABLE_HEADER_SIZE)), tableSize);
   }
   return new SeekTable(Buffer.from(await archive.read(start, tableSize)), size);
+}
+
+/** Undefined unless it is sound and covers all of the archive, whose frames may be whole even so. */
+export async function usableTable(archive: Archive): Promise<SeekTable | undefined> {
+  const table = await readTable(archive).catch((error: unknown) => {
+    if (!(error instanceof ZstdError)) throw error;
+  });
+  return table?.uncovered === 0 ? table : undefined;
 }
 
 /** Fetches, decodes, verifies and caches the frames of a seekable archive. */

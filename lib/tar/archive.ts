@@ -1,6 +1,5 @@
 import type { Readable } from 'node:stream';
 import { unlessAborted } from '../engine/loop/abort.js';
-import { breathe } from '../engine/loop/turn.js';
 import { allocate } from '../engine/memory/scratch.js';
 import { releasePrefix } from '../engine/recipe.js';
 import { closedError, throwIfAborted, wrongType } from '../errors.js';
@@ -23,8 +22,7 @@ import {
 } from '../seekable/source.js';
 import { entryError, entryOf, quoted, TYPE_NAMES, type Entry, type Placed } from './entry.js';
 import { normalPath } from './format/names.js';
-import { Census } from './limits.js';
-import { contentOf, indexedMembers, scan, usableTable } from './reading/catalog.js';
+import { contentOf, findMembers } from './reading/catalog.js';
 import { contentOfMember, fromTheStart, type Range } from './reading/member-content.js';
 
 /** The options of {@link openArchive}. */
@@ -36,7 +34,6 @@ export interface ArchiveOptions extends SeekableOptions {
 }
 
 const RULES = rules(without(DECOMPRESS_RULES, 'onProgress', 'legacy'), { maxEntries: limit });
-const ENTRIES_AT_ONCE = 512;
 
 /** The members of a .tar.zst, to read in any order. Reads may overlap in time. */
 export class ArchiveReader implements AsyncDisposable {
@@ -57,21 +54,17 @@ export class ArchiveReader implements AsyncDisposable {
     this.#maxSize = maxSize;
   }
 
-  /** @internal */
-  static async open(source: SeekableSource, options: ArchiveOptions | undefined) {
-    const settings = {
-      ...decompressSettings(options, FILE_LIMITS, RULES),
-      maxOutputSize: Infinity,
-    };
-    let reader;
+  /** @internal It takes `archive` and `settings` over, and closes them if it fails. */
+  static async of(archive: Archive, settings: DecompressSettings, limits: ArchiveOptions = {}) {
+    const reader = new ArchiveReader(archive, settings, limits.maxOutputSize);
     try {
-      throwIfAborted(settings.signal);
-      reader = new ArchiveReader(await openSource(source), settings, options?.maxOutputSize);
-      await unlessAborted(reader.#load(options?.maxEntries), settings.signal);
+      const finding = findMembers(archive, settings, limits.maxEntries, (m) => reader.#add(m));
+      const { table, isIndexed } = await unlessAborted(finding, settings.signal);
+      reader.#store = table && new FrameStore(archive, table, settings);
+      reader.#isIndexed = isIndexed;
       return reader;
     } catch (error) {
-      if (reader) await reader.close();
-      else releasePrefix(settings);
+      await reader.close();
       throw error;
     }
   }
@@ -106,24 +99,6 @@ export class ArchiveReader implements AsyncDisposable {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
-  }
-
-  async #load(maxEntries: number | undefined): Promise<void> {
-    const archive = this.#archive;
-    const table = await usableTable(archive);
-    this.#store = table && new FrameStore(archive, table, this.#settings);
-    const indexed = table && (await indexedMembers(archive, table, new Census(maxEntries)));
-    this.#isIndexed = indexed !== undefined;
-    for (const member of indexed ?? []) {
-      this.#add(member);
-      if (this.entries.length % ENTRIES_AT_ONCE === 0) await breathe();
-    }
-    if (indexed) return;
-    const census = new Census(maxEntries);
-    await scan(contentOf(archive, this.#settings), (member) => {
-      census.add(member);
-      this.#add(member);
-    });
   }
 
   #add(member: Placed): void {
@@ -188,9 +163,16 @@ export class ArchiveReader implements AsyncDisposable {
  * await using archive = await openArchive('build.tar.zst');
  * const manifest = await archive.read('package.json');
  */
-export function openArchive(
+export async function openArchive(
   source: SeekableSource,
   options?: ArchiveOptions,
 ): Promise<ArchiveReader> {
-  return ArchiveReader.open(source, options);
+  const settings = { ...decompressSettings(options, FILE_LIMITS, RULES), maxOutputSize: Infinity };
+  try {
+    throwIfAborted(settings.signal);
+    return await ArchiveReader.of(await openSource(source), settings, options);
+  } catch (error) {
+    releasePrefix(settings);
+    throw error;
+  }
 }

@@ -2,6 +2,7 @@ import fs, { type BigIntStats, type PathLike, type Stats } from 'node:fs';
 import { PassThrough, type Writable } from 'node:stream';
 import { admit } from '../engine/loop/admission.js';
 import { unlessAborted } from '../engine/loop/abort.js';
+import type { Runner } from '../engine/loop/runner.js';
 import { privateCopy } from '../engine/memory/results.js';
 import { MiB } from '../engine/memory/scratch.js';
 import { releasePrefix } from '../engine/recipe.js';
@@ -44,26 +45,21 @@ async function packToFile(
   try {
     const source = await statusOf(folder);
     const place = await findPlace(target, overwrite);
-    const write = async () => {
+    const write = async (runner?: Runner) => {
       const file = await AtomicFile.at(place, { source, signal });
       try {
         const own = await ownFiles(file.fd, place.old && place.path);
-        const result = await runPackJob(
-          folder,
-          { fd: file.fd, sync: !place.isDirect },
-          own,
-          settings,
-        );
+        const sink = { fd: file.fd, sync: !place.isDirect };
+        const result = await runPackJob(folder, sink, own, settings, runner);
         await file.commit({ sync: 'name' });
         return result;
       } finally {
         await file.discard();
       }
     };
+    const demand = { ...demandOf(settings, PRESUMED_SIZE), isGuess: true };
     // A pipe may stay open for ever, so it must not hold a place in the queue.
-    return await (place.isDirect
-      ? write()
-      : admit(demandOf(settings, PRESUMED_SIZE), signal, write));
+    return await (place.isDirect ? write() : admit(demand, signal, write));
   } catch (error) {
     throw namingAs(error, target, given);
   }

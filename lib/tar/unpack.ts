@@ -2,6 +2,7 @@ import type { PathLike } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { DECODE_COST_PER_BYTE } from '../engine/cost.js';
 import { admit } from '../engine/loop/admission.js';
+import type { Runner } from '../engine/loop/runner.js';
 import { releasePrefix } from '../engine/recipe.js';
 import { throwIfAborted, wrongValue } from '../errors.js';
 import { ignore, offLoop } from '../fs/calls.js';
@@ -25,16 +26,16 @@ export type UnpackSource =
   Exclude<PathLike, Buffer> | BinaryInput | Readable | AsyncIterable<Uint8Array>;
 
 /** Making the files takes several times as long as decoding them, and the content is larger still. */
-const demandOf = (size: number) => ({ cost: 16 * size * DECODE_COST_PER_BYTE });
+const demandOf = (size: number) => ({ cost: 16 * size * DECODE_COST_PER_BYTE, isGuess: true });
 
 async function unpackFile(given: string, folder: NamedFolder, settings: UnpackSettings) {
   const path = anchored(given);
   try {
     const stats = await offLoop('stat', nativePath(path)).catch(ignore); // opening will say why
-    const run = async () => {
+    const run = async (runner?: Runner) => {
       const fd = await openToRead(path, stats);
       try {
-        return await runUnpackJob({ fd }, stats && trustedSize(stats), folder, settings);
+        return await runUnpackJob({ fd }, stats && trustedSize(stats), folder, settings, runner);
       } finally {
         await offLoop('close', fd).catch(ignore);
       }
@@ -108,8 +109,8 @@ export async function unpack(
     }
     const bytes = binaryBytes(source, 'source', 'a path, bytes or a Readable');
     const { length } = bytes;
-    return await admit(demandOf(length), settings.signal, () =>
-      runUnpackJob(bytes, length, named, settings),
+    return await admit(demandOf(length), settings.signal, (runner) =>
+      runUnpackJob(bytes, length, named, settings, runner),
     );
   } finally {
     releasePrefix(settings);

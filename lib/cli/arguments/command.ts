@@ -57,6 +57,9 @@ export interface Command {
   seekable?: number | true;
   range?: { start: number; length: number };
   salvage?: boolean;
+  tar?: boolean;
+  member?: string;
+  maxEntries?: number;
   legacy?: boolean;
   json?: boolean;
 

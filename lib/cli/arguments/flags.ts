@@ -169,6 +169,10 @@ const TABLE: Record<string, Flag> = {
   '--salvage': plain((c) => (c.salvage = true)),
   '--legacy': plain((c) => (c.legacy = true)),
 
+  '--tar': plain((c) => (c.tar = true)),
+  '--member': text((c, path) => (c.member = path)),
+  '--max-entries': size((c, count) => (c.maxEntries = count), parsePositive),
+
   '-b': mode('benchmark'),
   '-e': size((c, level) => (c.benchmark.lastLevel = level)),
   '-i': size((c, seconds) => (c.benchmark.seconds = seconds)),

@@ -110,6 +110,22 @@ function clampLimits(command: Command): void {
   if (adapt?.max) adapt.max = clamp(adapt.max);
 }
 
+function faultsWithTar(c: Command): [unknown, string][] {
+  const unpacking = c.mode === 'decompress';
+  return [
+    [c.mode === 'benchmark' || c.mode === 'train', '--tar goes with -z, -d, -l or -t'],
+    [c.files.length > 1 || c.fileLists.length, '--tar takes one folder, or one archive'],
+    [c.remove, '--tar removes nothing, so it does not go with --rm'],
+    [c.flatFolder ?? c.mirrorFolder, 'With --tar, name the output with -o'],
+    [
+      c.format === 'gzip' || (c.range ?? c.cluster.url),
+      '--tar does not work with --format=gzip, --range or --cluster',
+    ],
+    [c.member && (!unpacking || c.salvage), '--member goes with -d, and not with --salvage'],
+    [c.salvage && !unpacking, '--salvage --tar goes with -d'],
+  ];
+}
+
 function checkCombination(c: Command): void {
   const compressing = c.mode === 'compress';
   const { url, root, queue, partSize } = c.cluster;
@@ -133,6 +149,8 @@ function checkCombination(c: Command): void {
     [c.range && c.remove, '--range reads only a part, so it does not go with --rm'],
     [c.salvage && c.mode !== 'decompress' && c.mode !== 'test', '--salvage goes with -d or -t'],
     [c.salvage && (c.range ?? c.legacy), '--salvage does not work with --range or --legacy'],
+    [!c.tar && (c.member ?? c.maxEntries), '--member and --max-entries go with --tar'],
+    ...(c.tar ? faultsWithTar(c) : []),
     [c.mode === 'worker' && !url, '--worker needs --cluster=REDIS_URL'],
     [c.mode === 'worker' && c.files.length + c.fileLists.length, '--worker takes no files'],
     [url && !compressing && c.mode !== 'worker', '--cluster is for compression'],

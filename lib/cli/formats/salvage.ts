@@ -8,7 +8,7 @@ import type { Report } from '../reporting/report.js';
 import { writerFor, type Codec } from './codec.js';
 
 /** The message without its advice, which is mostly to do what is being done. */
-const causeOf = (error: unknown) => explain(error).replace(/\. .*/s, '');
+export const causeOf = (error: unknown) => explain(error).replace(/\. .*/s, '');
 
 function describe({ start, end, outputOffset, unverified, cause }: Damage): string {
   const effect =

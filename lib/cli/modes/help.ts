@@ -63,6 +63,13 @@ Decompression
   --salvage                 go on past damage, and report each gap; with -t, only report
   --legacy                  also read the v0.4 to v0.7 formats; for trusted files only
 
+Folders
+  --tar FOLDER              pack what is in it into FOLDER.tar.zst
+  -d --tar ARCHIVE          unpack into the folder that -o names; -f merges into one with content
+  -l --tar, -t --tar        list the entries, or verify them
+  --member=PATH             with -d --tar: print one file
+  --max-entries=#           refuse an archive with more (default: 1000000)
+
 Training
   --train-fastcover[=k=#,d=#,f=#,steps=#,split=#,accel=#]    the default
   --train-cover[=k=#,d=#,steps=#,split=#]

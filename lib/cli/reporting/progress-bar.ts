@@ -11,6 +11,8 @@ export interface Advance {
   consumed: number;
   produced: number;
   level?: number;
+  /** The size of its input, which for a folder is found only on the way. */
+  total?: number;
 }
 
 /** The state of a whole run. */
@@ -89,7 +91,8 @@ export class ProgressBar {
     const { files, total } = this;
     const seconds = (now() - this.#start) / 1000;
     const standing = { ...this.#past, files, total, seconds, level: this.#level };
-    for (const { consumed, produced } of this.#running.values()) {
+    for (const { consumed, produced, total } of this.#running.values()) {
+      if (files === 1) standing.total ??= total;
       standing.consumed += consumed;
       standing.produced += produced;
     }

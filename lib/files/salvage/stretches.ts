@@ -5,7 +5,7 @@ import type { SeekTable } from '../../format/seek-table.js';
 import type { DecompressSettings } from '../../options/decompress.js';
 import { corruptError } from '../../pipeline/faults.js';
 import { TableChecksum } from '../../seekable/checks.js';
-import { readTable } from '../../seekable/frame-store.js';
+import { usableTable } from '../../seekable/frame-store.js';
 import type { Archive } from '../../seekable/source.js';
 import { contentOf, isOfFrame, leadingDictionary, verify, type Span } from '../frames/decoding.js';
 import { FrameWalker, type Frame } from '../frames/walker.js';
@@ -24,14 +24,6 @@ export interface Stretch extends Span {
 /** How much is verified at once. It starts again from the least after damage, which wastes the rest. */
 const LEAST_BATCH = 4 * KiB;
 const MOST_BATCH = 64 * MiB;
-
-/** Undefined unless it fits the archive. */
-async function usableTable(archive: Archive): Promise<SeekTable | undefined> {
-  const table = await readTable(archive).catch((error: unknown) => {
-    if (!(error instanceof ZstdError)) throw error;
-  });
-  return table?.uncovered === 0 ? table : undefined;
-}
 
 /** Gives the error of a frame, and throws any other. */
 function damageIn(check: Promise<unknown>) {

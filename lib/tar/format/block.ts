@@ -106,6 +106,15 @@ export function readBlock(bytes: Buffer, at: number): Block | undefined {
   };
 }
 
+/** Where the first whole header with a ustar or GNU magic and the right checksum starts, from `from` on. */
+export function findBlock(bytes: Buffer, from: number): number | undefined {
+  for (let at = from; ; at++) {
+    at = bytes.indexOf('ustar', at + Field.Magic, 'latin1') - Field.Magic;
+    if (at < 0 || at + BLOCK > bytes.length) return undefined;
+    if (readBlock(bytes, at)) return at;
+  }
+}
+
 export const fitsField = (number: number, size: number) => number >= 0 && number < 8 ** (size - 1);
 
 /** One that does not fit is written as 0. */

@@ -71,6 +71,10 @@ export class TarReader {
     return this.#content > 0;
   }
 
+  get hasEnded(): boolean {
+    return this.#zeros > 0;
+  }
+
   /** Reads on from `at` for a fraction of a millisecond, and says where it got to. */
   read(piece: Buffer, at: number): number {
     for (let steps = 0; steps < STEPS_AT_ONCE && at < piece.length; steps++)
@@ -207,6 +211,7 @@ export class TarReader {
 
   #readPadding(piece: Buffer, at: number, length: number): void {
     if (!isZero(piece, at, length)) {
+      this.offset -= length; // they have not been used, and may hold another tar
       const cure = 'If archives were joined, unpack each by itself.';
       throw this.#error(
         'ZSTD_CORRUPT',

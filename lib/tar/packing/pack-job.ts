@@ -57,11 +57,17 @@ export function packSettings(given: PackOptions | undefined): PackSettings {
   const options = checkOptions(given, RULES);
   const { filter, reproducible = false, seekable = true, long, adapt } = options;
   if (reproducible && adapt) throw wrongValue('adapt', 'left out with reproducible', adapt);
+  // Otherwise the environment would have a say in the bytes.
+  const encoder = options.encoder ?? (reproducible ? 'auto' : undefined);
   // No match reaches out of its frame.
   const reach = long === true ? USUAL_WINDOW_LOG : long;
   const frameLog = reach && Math.min(Math.max(reach, FRAME_LOGS.least), FRAME_LOGS.most);
   const frameSize = options.frameSize ?? (seekable && frameLog ? 2 ** frameLog : undefined);
-  return { ...compressSettings({ ...options, seekable, frameSize }, RULES), filter, reproducible };
+  return {
+    ...compressSettings({ ...options, seekable, frameSize, encoder }, RULES),
+    filter,
+    reproducible,
+  };
 }
 
 function explainIn(folder: string): Explain {
@@ -90,9 +96,9 @@ export async function runPackJob(
   sink: FileSink | Write,
   own: BigIntStats[],
   settings: PackSettings,
+  runner = new Runner(),
 ): Promise<FolderResult> {
   const { filter, reproducible, signal } = settings;
-  const runner = new Runner();
   const file = typeof sink === 'object' ? sink : undefined;
   const ends = { sink: file && nativeSink(file), reader: Reader.File };
   const write = typeof sink === 'object' ? (ends.sink ? undefined : writeTo(sink, signal)) : sink;

@@ -1,25 +1,17 @@
 // Finds the members of an archive: from its index, or else by reading all of it.
 import { breathe } from '../../engine/loop/turn.js';
-import { ZstdError } from '../../errors.js';
 import type { SeekTable } from '../../format/seek-table.js';
 import { asBuffer } from '../../input.js';
 import type { DecompressSettings } from '../../options/decompress.js';
 import { decodedPieces } from '../../pipeline/decoded-pieces.js';
-import { readTable } from '../../seekable/frame-store.js';
+import { usableTable } from '../../seekable/frame-store.js';
 import type { Archive } from '../../seekable/source.js';
 import type { Placed } from '../entry.js';
 import { mostIndexBytes, readIndex } from '../format/member-index.js';
 import { TarReader } from '../format/reader.js';
-import type { Census } from '../limits.js';
+import { Census } from '../limits.js';
 
-/** Undefined unless the archive ends in a table that covers all of it. The frames may be sound still. */
-export async function usableTable(archive: Archive): Promise<SeekTable | undefined> {
-  const table = await readTable(archive).catch((error: unknown) => {
-    if (error instanceof ZstdError && error.offset === undefined) return undefined;
-    throw error;
-  });
-  return table?.uncovered === 0 ? table : undefined;
-}
+const MEMBERS_AT_ONCE = 512;
 
 /** Undefined unless the table's last frame is an index that fits it. */
 export async function indexedMembers(archive: Archive, table: SeekTable, census: Census) {
@@ -44,8 +36,12 @@ export function contentOf(archive: Archive, settings: DecompressSettings) {
 }
 
 /** Reads a whole tar, and calls `visit` with each member. */
-export async function scan(content: AsyncIterable<Buffer>, visit: (member: Placed) => void) {
-  const reader = new TarReader({ member: visit, content: () => undefined });
+export async function scan(
+  content: AsyncIterable<Buffer>,
+  census: Census,
+  visit: (member: Placed) => void,
+) {
+  const reader = new TarReader({ member: (m) => (census.add(m), visit(m)), content() {} });
   try {
     for await (const piece of content) {
       for (let at = 0; at < piece.length; await breathe()) at = reader.read(piece, at);
@@ -54,4 +50,21 @@ export async function scan(content: AsyncIterable<Buffer>, visit: (member: Place
     throw reader.placed(error);
   }
   reader.end();
+}
+
+/** Calls `visit` with each member. Tells whether they came from an index, and gives any seek table. */
+export async function findMembers(
+  archive: Archive,
+  settings: DecompressSettings,
+  maxEntries: number | undefined,
+  visit: (member: Placed) => void,
+): Promise<{ table: SeekTable | undefined; isIndexed: boolean }> {
+  const table = await usableTable(archive);
+  const indexed = table && (await indexedMembers(archive, table, new Census(maxEntries)));
+  if (!indexed) await scan(contentOf(archive, settings), new Census(maxEntries), visit);
+  for (const [index, member] of indexed?.entries() ?? []) {
+    if (index % MEMBERS_AT_ONCE === 0) await breathe();
+    visit(member);
+  }
+  return { table, isIndexed: indexed !== undefined };
 }

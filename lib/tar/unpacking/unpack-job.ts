@@ -1,6 +1,7 @@
 // Moves an archive through the engine, and into a folder.
 import { Reader } from '../../engine/addon.js';
 import { Runner, type Routine } from '../../engine/loop/runner.js';
+import { ignore } from '../../fs/calls.js';
 import { nativeSource, readFrom, type FileSource } from '../../fs/descriptors.js';
 import {
   DECOMPRESS_RULES,
@@ -50,8 +51,15 @@ const RULES = rules(DECOMPRESS_RULES, {
 });
 
 export function unpackSettings(options: UnpackOptions | undefined): UnpackSettings {
-  const settings = decompressSettings(options, FILE_LIMITS, RULES);
-  const { strip = 0, filter, overwrite = false, maxEntries } = options ?? {};
+  return withRules(decompressSettings(options, FILE_LIMITS, RULES), options);
+}
+
+/** Adds the options that are not about decoding, which must have been checked. */
+export function withRules(
+  settings: DecompressSettings,
+  options: UnpackOptions = {},
+): UnpackSettings {
+  const { strip = 0, filter, overwrite = false, maxEntries } = options;
   return {
     ...settings,
     maxOutputSize: Infinity,
@@ -66,23 +74,21 @@ export function unpackSettings(options: UnpackOptions | undefined): UnpackSettin
 
 /**
  * Has `fill` give an archive's members to an extractor, and makes them the folder's if it resolves. It
- * gives the size of the archive. Its `runner` is cancelled if a file cannot be made.
+ * gives the size of the archive. `fail` hears at once of a file that cannot be made.
  */
 export async function extractInto(
   folder: NamedFolder,
   settings: UnpackSettings,
-  fill: (extractor: Extractor, runner: Runner) => Promise<number>,
+  fill: (extractor: Extractor) => Promise<number>,
+  fail: (error: unknown) => void = ignore,
 ): Promise<FolderResult> {
   const staging = await Staging.create(folder, settings.overwrite);
   try {
-    const runner = new Runner();
     const crew = staging.crew(lanesFor(settings));
-    const extractor = new Extractor(crew, staging.prefix, settings, (error) =>
-      runner.cancel(error),
-    );
+    const extractor = new Extractor(crew, staging.prefix, settings, fail);
     let bytesRead;
     try {
-      bytesRead = await fill(extractor, runner);
+      bytesRead = await fill(extractor);
       await extractor.makeSymlinks();
     } finally {
       await crew.close();
@@ -100,22 +106,23 @@ export function runUnpackJob(
   size: number | undefined,
   folder: NamedFolder,
   settings: UnpackSettings,
+  runner = new Runner(),
 ): Promise<FolderResult> {
   const { signal, onProgress } = settings;
   const ends = { source: 'fd' in input ? nativeSource(input) : undefined, reader: Reader.File };
-  function sourceFor(runner: Runner): Source {
+  function sourceFor(): Source {
     if (typeof input === 'function') return new ReadSource(runner, input);
     if (!('fd' in input)) return new BytesSource(input);
     return ends.source ? NO_SOURCE : new ReadSource(runner, readFrom(input, signal));
   }
 
-  return extractInto(folder, settings, async (extractor, runner) => {
+  function fill(extractor: Extractor): Promise<number> {
     const reader = new TarReader(extractor);
     const sink = new FolderSink(runner, reader, extractor);
     function* run(): Routine<number> {
       const pipeline = new DecompressPipeline(runner, settings, ends, { total: size });
       const observer = observerOf(() => pipeline.progress, onProgress);
-      yield* runToEnd(sourceFor(runner), pipeline, sink, observer);
+      yield* runToEnd(sourceFor(), pipeline, sink, observer);
       sink.release();
       reader.end();
       return pipeline.bytesRead;
@@ -123,5 +130,6 @@ export function runUnpackJob(
     return runner.run(run(), signal).catch((error: unknown) => {
       throw reader.placed(error);
     });
-  });
+  }
+  return extractInto(folder, settings, fill, (error) => runner.cancel(error));
 }

@@ -56,7 +56,8 @@ function details(it: Survey, name: string): string {
   return `${lines.filter(Boolean).join('\n')}\n\n`;
 }
 
-function json(value: unknown): string {
+/** With no character that could steer a terminal. */
+export function asJson(value: unknown): string {
   const escape = (found: string) =>
     found === '\n' ? found : `\\u${found.charCodeAt(0).toString(16).padStart(4, '0')}`;
   return `${JSON.stringify(value, null, 2).replace(UNPRINTABLE, escape)}\n`;
@@ -90,5 +91,5 @@ export async function list(command: Command, inputs: string[], report: Report): 
     if (style === 'details') print(details(it, file));
   }
   if (style === 'table' && inputs.length > 1 && all.length > 0) print(totals(all));
-  if (style === 'json') print(json(all));
+  if (style === 'json') print(asJson(all));
 }
