@@ -144,3 +144,29 @@ it('gives every line, whenever the position is read', async () => {
   expect(size).toBe(sample.length);
   expect(positions).toEqual(positions.toSorted((a, b) => a - b));
 });
+
+it('goes on after a line that it has refused, unless the options now suit that line', async () => {
+  const file = await opened(
+    Buffer.from(`a\n\xe9\r\nb\n${'x'.repeat(MiB)}\n\xe8\nc\n\xe7`, 'latin1'),
+  );
+  const seen = [];
+  for (const encoding of ['utf-8', 'utf-8', 'utf-8', 'ascii', 'utf-8', 'utf-8', 'latin1']) {
+    try {
+      for await (const line of file.lines({ encoding, maxLineLength: 9 })) seen.push(line);
+    } catch ({ code, line }) {
+      seen.push(`${code} ${line}`);
+    }
+  }
+  const invalid = (...lines) => lines.map((line) => `ZSTD_CORRUPT ${line}`);
+  const long = 'ZSTD_OUTPUT_LIMIT 4';
+  expect(seen).toEqual([
+    'a',
+    ...invalid(2),
+    'b',
+    long,
+    ...invalid(5, 5, 5),
+    'c',
+    ...invalid(7),
+    'ç',
+  ]);
+});

@@ -66,6 +66,7 @@ export class LineSplitter {
   #measured = { lines: 0, size: 0 };
   /** The lines that it has passed before the block. */
   #passed = 0;
+  #lastRefusal: string | undefined;
 
   constructor(
     readonly cursor: ByteCursor,
@@ -101,32 +102,59 @@ export class LineSplitter {
     this.#taken = this.#blockSize = 0;
   }
 
-  /** Decodes the next block. False at the end of the text. */
+  /**
+   * Decodes the next block. False at the end of the text. A line that is refused stays, to be tried
+   * with other settings or read as bytes, but the same refusal is not made twice: it is passed over.
+   */
   async load(settings: LineSettings): Promise<boolean> {
     this.settle();
-    await breathe();
-    const { cursor } = this;
+    for (;;) {
+      await breathe();
+      const outcome = await this.#tryBlock(settings);
+      if (typeof outcome === 'boolean') return outcome;
+      const refusal = `${this.cursor.position} ${outcome.message}`;
+      if (refusal !== this.#lastRefusal) {
+        this.#lastRefusal = refusal;
+        throw outcome;
+      }
+      await this.#passLine();
+    }
+  }
+
+  /** As `load`, but gives the error for a first line that is refused. */
+  async #tryBlock(settings: LineSettings): Promise<boolean | ZstdError> {
     const { named, maxLength, lineEnd = 'lf' } = (this.#settings = settings);
     const encoding = await this.#chooseEncoding(named);
     const ends = (this.#ends = new LineEnds(encoding.newline, lineEnd));
     const first = await this.#firstLineEnd(maxLength);
     if (first === 0) return false;
 
-    // A block within the limit holds no line that is over it, but for a first that is longer.
-    const { ahead } = cursor;
-    const block = Math.max(first, ends.last(ahead.subarray(0, Math.min(BLOCK_SIZE, maxLength))));
-    if (first > maxLength && ends.bareSize(ahead, first) > maxLength) {
-      throw this.#tooLong(maxLength);
+    const { ahead } = this.cursor;
+    if (first < 0 || (first > maxLength && ends.bareSize(ahead, first) > maxLength)) {
+      return this.#tooLong(maxLength);
     }
+    // A block within the limit holds no line that is over it, but for a first that is longer.
+    const block = Math.max(first, ends.last(ahead.subarray(0, Math.min(BLOCK_SIZE, maxLength))));
     // If the block is invalid, go line by line up to the one at fault.
     if (this.#split(block) || this.#split(first)) return true;
     const line = this.#passed + 1;
-    throw new ZstdError(
+    return new ZstdError(
       'ZSTD_CORRUPT',
       `Line ${line} is not valid ${encoding.name}. If the text was saved in another encoding, ` +
         "name it with the encoding option, as in lines({ encoding: 'windows-1252' }).",
       { line },
     );
+  }
+
+  /** Holds little of it, however long it is. */
+  async #passLine(): Promise<void> {
+    const { cursor } = this;
+    let end;
+    while ((end = await this.#firstLineEnd(BLOCK_SIZE)) < 0) {
+      cursor.advance(cursor.ahead.length - (cursor.ahead.length % this.#ends.unit));
+    }
+    cursor.advance(end);
+    this.#passed++;
   }
 
   async #chooseEncoding(named: TextEncoding | undefined): Promise<TextEncoding> {
@@ -148,14 +176,14 @@ export class LineSplitter {
     return true;
   }
 
-  /** Reads on until the first line is whole. The last line of the text needs no line end. */
+  /** Reads on until the first line is whole, or gives -1 if it is too long. The last needs no line end. */
   async #firstLineEnd(maxLength: number): Promise<number> {
     const { cursor } = this;
     const ends = this.#ends;
     let end = ends.first(cursor.ahead, 0);
     while (end < 0) {
       const searched = cursor.ahead.length - (cursor.ahead.length % ends.unit);
-      if (searched > maxLength + ends.unit) throw this.#tooLong(maxLength);
+      if (searched > maxLength + ends.unit) return -1;
       if (!(await cursor.fill())) return cursor.ahead.length;
       end = ends.first(cursor.ahead, searched);
     }
