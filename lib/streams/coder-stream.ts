@@ -148,7 +148,7 @@ export abstract class CoderStream<P extends object> extends Transform {
     callback(error);
   }
 
-  /** As for any Node stream. With `chunkSize`, it gives one chunk at a time. */
+  /** @internal With `chunkSize`, it gives one chunk at a time. Its type is left to Node's own. */
   override read(size?: number): unknown {
     // A paused stream would otherwise join its buffered chunks into one.
     const exact = this.readableFlowing ? undefined : this.#chunker.size;
