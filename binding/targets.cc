@@ -1,6 +1,8 @@
 #include <string>
 
+#include "descriptors.h"
 #include "exports.h"
+#include "io/lock.h"
 #include "target/hangup.h"
 #include "target/named_file.h"
 #include "target/unfinished.h"
@@ -25,6 +27,12 @@ void addUnfinished(const Napi::CallbackInfo& info) {
 
 void forgetUnfinished(const Napi::CallbackInfo& info) { target::forgetUnfinished(toPath(info[0])); }
 
+Napi::Value tryLock(const Napi::CallbackInfo& info) {
+  return Napi::Boolean::New(info.Env(), zmt::tryLock(toDescriptor(info[0])));
+}
+
+void unlock(const Napi::CallbackInfo& info) { zmt::unlock(toDescriptor(info[0])); }
+
 Napi::Value startedIgnoringHangup(const Napi::CallbackInfo& info) {
   const auto ignored = target::startedIgnoringHangup();
   if (!ignored) return info.Env().Undefined();
@@ -38,6 +46,8 @@ void exportTargets(Napi::Env env, Napi::Object exports) {
   exports.Set("setTimes", Napi::Function::New<setTimes>(env));
   exports.Set("addUnfinished", Napi::Function::New<addUnfinished>(env));
   exports.Set("forgetUnfinished", Napi::Function::New<forgetUnfinished>(env));
+  exports.Set("tryLock", Napi::Function::New<tryLock>(env));
+  exports.Set("unlock", Napi::Function::New<unlock>(env));
   exports.Set("startedIgnoringHangup", Napi::Function::New<startedIgnoringHangup>(env));
 }
 

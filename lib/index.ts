@@ -43,7 +43,7 @@ export type {
   DecompressFileOptions,
   SalvageFileOptions,
 } from './files/whole-files.js';
-export type { ZstdFile } from './files/zstd-file.js';
+export type { WriteFileOptions, ZstdFile } from './files/zstd-file.js';
 export type { FrameInfo } from './format/header.js';
 export type { BinaryInput, Input } from './input.js';
 export type { ListedFrame } from './inspect/frames.js';

@@ -1,16 +1,17 @@
 // The file under a ZstdFile.
-import type { PathLike } from 'node:fs';
+import { constants, type PathLike, type Stats } from 'node:fs';
 import fs, { type FileHandle } from 'node:fs/promises';
 import { onAbort } from '../engine/loop/abort.js';
 import { ignore, offLoop } from '../fs/calls.js';
 import { readFrom, writeTo, type Read, type Write } from '../fs/file-job.js';
-import { isFileHandle, writerOf } from '../fs/handles.js';
+import { isFileHandle } from '../fs/handles.js';
 import { descriptorToContinue, openToRead, openToWrite } from '../fs/opening.js';
 import { nativePath, pathString } from '../fs/paths.js';
+import { mayWait } from '../fs/stats.js';
 
-/** A regular file, which can be read from anywhere, or else a pipe or a device. */
+/** A regular file, which can be read from anywhere, or else a pipe or a device. A lent one has no path. */
 export type Opened = (
-  | { handle: FileHandle; size: number; write: Write }
+  | { handle: FileHandle; path: string | undefined; size: number }
   | { read: Read; size?: undefined; write: Write }
 ) & {
   /** Leaves a FileHandle that was lent open. */
@@ -32,35 +33,44 @@ function streamed(fd: number, signal: AbortSignal | undefined, close: () => Prom
   };
 }
 
+/** Mode `'w'` empties a file only once it has the lock, and `'a'` reads how the file ends. */
+async function openHandle(path: string, mode: string, seen: Stats | undefined) {
+  const name = nativePath(path);
+  if (mode === 'w') return fs.open(name, constants.O_WRONLY | constants.O_CREAT);
+  if (mode !== 'a' || mayWait(seen)) return fs.open(name, mode === 'x' ? 'wx' : mode);
+  return fs.open(name, 'a+').catch(() => fs.open(name, 'a'));
+}
+
+async function fromHandle(
+  handle: FileHandle,
+  path: string | undefined,
+  signal: AbortSignal | undefined,
+): Promise<Opened> {
+  const close = async () => (path === undefined ? undefined : handle.close());
+  try {
+    const stats = await handle.stat();
+    if (stats.isFile()) return { handle, path, size: stats.size, close };
+    return streamed(handle.fd, signal, close);
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
 /** `mode` is that of `open`. */
 export async function openFile(
   file: PathLike | FileHandle,
   mode: string,
   signal: AbortSignal | undefined,
 ): Promise<Opened> {
-  const lent = isFileHandle(file);
-  if (!lent && mode !== 'x') {
-    const path = pathString(file, 'path');
-    const seen = await offLoop('stat', nativePath(path)).catch(ignore);
-    const borrowed = mode === 'w' ? descriptorToContinue(path, seen) : undefined;
-    if (borrowed !== undefined) return streamed(borrowed, signal, () => Promise.resolve());
-    if (seen?.isFIFO()) {
-      const fd = await (mode === 'r'
-        ? openToRead(path, seen)
-        : openToWrite(path, seen, offLoop, signal));
-      return streamed(fd, signal, () => offLoop('close', fd));
-    }
-  }
-  const handle = lent ? file : await fs.open(file, mode === 'x' ? 'wx' : mode);
-  const close = async () => (lent ? undefined : handle.close());
-  try {
-    const stats = await handle.stat();
-    if (!stats.isFile()) return streamed(handle.fd, signal, close);
-    // A lent handle need not have been opened for appending.
-    const write = writerOf(handle, lent && mode === 'a' ? stats.size : undefined);
-    return { handle, size: stats.size, write, close };
-  } catch (error) {
-    await close();
-    throw error;
-  }
+  if (isFileHandle(file)) return fromHandle(file, undefined, signal);
+  const path = pathString(file, 'path');
+  const seen = mode === 'x' ? undefined : await offLoop('stat', nativePath(path)).catch(ignore);
+  const borrowed = mode === 'w' ? descriptorToContinue(path, seen) : undefined;
+  if (borrowed !== undefined) return streamed(borrowed, signal, () => Promise.resolve());
+  if (!seen?.isFIFO()) return fromHandle(await openHandle(path, mode, seen), path, signal);
+  const fd = await (mode === 'r'
+    ? openToRead(path, seen)
+    : openToWrite(path, seen, offLoop, signal));
+  return streamed(fd, signal, () => offLoop('close', fd));
 }

@@ -2,6 +2,7 @@ import type { PathLike } from 'node:fs';
 import type { FileHandle } from 'node:fs/promises';
 import { releasePrefix } from '../engine/recipe.js';
 import { attempt } from '../engine/loop/runner.js';
+import { after } from '../engine/loop/timers.js';
 import { closedError, throwIfAborted, wrongType, ZstdError } from '../errors.js';
 import { inputBytes, type Bytes, type Input } from '../input.js';
 import {
@@ -10,13 +11,23 @@ import {
   type AdaptiveCompressOptions,
 } from '../options/compress.js';
 import { decompressSettings, FILE_LIMITS, type DecompressOptions } from '../options/decompress.js';
-import { checkInteger, limit, oneOf } from '../options/rules.js';
+import { checkInteger, integer, limit, oneOf, rules } from '../options/rules.js';
+import { ignore } from '../fs/calls.js';
 import { isFileHandle } from '../fs/handles.js';
 import { lineSettings, type LinesOptions } from './lines/splitter.js';
 import { isPath } from '../fs/paths.js';
 import { openFile, type Opened } from './opened.js';
 import { ReadSide } from './read-side.js';
-import { WriteSide } from './write-side.js';
+import { startWriting } from './writing/index.js';
+import { WriteSide } from './writing/write-side.js';
+
+/** The options of {@link open} in the modes that write. */
+export interface WriteFileOptions extends AdaptiveCompressOptions {
+  /** Flush this many milliseconds after the first write that has not been flushed. */
+  flushInterval?: number;
+}
+
+const WRITE_RULES = rules(ADAPTIVE_COMPRESS_RULES, { flushInterval: integer(0, 2 ** 31 - 1) });
 
 /**
  * A compressed file that is read or written as if it were its content. {@link open} makes one. Calls
@@ -25,14 +36,17 @@ import { WriteSide } from './write-side.js';
 export class ZstdFile implements AsyncDisposable {
   readonly #side: ReadSide | WriteSide;
   readonly #release: () => Promise<void>;
+  readonly #flushInterval: number | undefined;
+  #cancelTimer: (() => void) | undefined;
   #last: Promise<unknown> = Promise.resolve();
   #unfinished = 0;
   #closed: Promise<void> | undefined;
 
   /** @internal */
-  constructor(side: ReadSide | WriteSide, release: () => Promise<void>) {
+  constructor(side: ReadSide | WriteSide, release: () => Promise<void>, flushInterval?: number) {
     this.#side = side;
     this.#release = release;
+    this.#flushInterval = flushInterval;
   }
 
   /** In the content: where the next read starts, or how much has been written. */
@@ -68,7 +82,8 @@ export class ZstdFile implements AsyncDisposable {
 
   /**
    * Iterates over the lines from the position on, without their line ends. Leaving the loop early
-   * keeps the file open, at the start of the next line. Invalid text is `ZSTD_CORRUPT`.
+   * keeps the file open, at the start of the next line. Invalid text is `ZSTD_CORRUPT`, and calling
+   * this again goes on with the line after it.
    */
   lines(options?: LinesOptions): AsyncIterableIterator<string> {
     const settings = lineSettings(options);
@@ -97,20 +112,26 @@ export class ZstdFile implements AsyncDisposable {
       const bytes = inputBytes(input);
       const { length } = bytes;
       const side = this.#writing;
+      if (this.#flushInterval !== undefined && !this.#closed) {
+        // If that flush fails, so does every later call.
+        this.#cancelTimer ??= after(this.#flushInterval, () => void this.flush().catch(ignore));
+      }
       return this.#inOrder(() => side.write(bytes, length).then(() => length));
     });
   }
 
-  /** Puts all written so far into the file, where a reader can decode it. */
+  /** Puts all written so far into the file, where a reader can decode it and a kill cannot lose it. */
   flush(): Promise<void> {
     return attempt(() => {
       const side = this.#writing;
+      this.#stopTimer();
       return this.#inOrder(() => side.flush());
     });
   }
 
   /** Ends the frame being written, after the queued calls. A lent FileHandle stays open. */
   close(): Promise<void> {
+    this.#stopTimer();
     const side = this.#side;
     const close = async () => {
       await side.close();
@@ -135,6 +156,11 @@ export class ZstdFile implements AsyncDisposable {
     if (this.#side instanceof WriteSide) return this.#side;
     const cure = "Open it in mode 'w', 'a' or 'x' to write.";
     throw new ZstdError('ZSTD_STATE', `This file is open for reading. ${cure}`);
+  }
+
+  #stopTimer(): void {
+    this.#cancelTimer?.();
+    this.#cancelTimer = undefined;
   }
 
   async #inOrder<T>(work: () => Promise<T>): Promise<T> {
@@ -168,16 +194,20 @@ export function open(
   mode?: 'r',
   options?: DecompressOptions,
 ): Promise<ZstdFile>;
-/** Opens a compressed file to write: `'w'` replaces it, `'a'` adds a frame, `'x'` refuses one that exists. */
+/**
+ * Opens a compressed file to write: `'w'` replaces it, `'a'` adds to it, `'x'` refuses one that exists.
+ * A file has one writer at a time, and a second gets `ZSTD_STATE`. If the last was killed, `'a'` first
+ * ends the frame that it left open.
+ */
 export function open(
   file: PathLike | FileHandle,
   mode: 'w' | 'a' | 'x',
-  options?: AdaptiveCompressOptions,
+  options?: WriteFileOptions,
 ): Promise<ZstdFile>;
 export async function open(
   file: PathLike | FileHandle,
   mode = 'r',
-  options?: DecompressOptions | AdaptiveCompressOptions,
+  options?: DecompressOptions | WriteFileOptions,
 ): Promise<ZstdFile> {
   checkMode(mode, 'mode');
   if (!isFileHandle(file) && !isPath(file)) throw wrongType('path', 'a path or a FileHandle', file);
@@ -185,7 +215,9 @@ export async function open(
   const settings =
     mode === 'r'
       ? decompressSettings(options as DecompressOptions, FILE_LIMITS)
-      : compressSettings(options as AdaptiveCompressOptions, ADAPTIVE_COMPRESS_RULES);
+      : compressSettings(options as WriteFileOptions, WRITE_RULES);
+  const { workers = 1, flushInterval }: Pick<WriteFileOptions, 'workers' | 'flushInterval'> =
+    options ?? {};
   let opened: Opened | undefined;
   const release = async () => {
     releasePrefix(settings);
@@ -195,13 +227,9 @@ export async function open(
     throwIfAborted(settings.signal);
     opened = await openFile(file, mode, settings.signal);
     if ('maxOutputSize' in settings) {
-      const workers = options?.workers ?? 1;
       return new ZstdFile(new ReadSide(opened, { ...settings, workers }), release);
     }
-    return new ZstdFile(
-      new WriteSide(opened.write, mode !== 'a' || !opened.size, settings),
-      release,
-    );
+    return new ZstdFile(await startWriting(opened, mode, settings), release, flushInterval);
   } catch (error) {
     await release();
     throw error;

@@ -61,12 +61,17 @@ export function parseHeader(
   };
 }
 
+/** How many bytes at the end of the header state the size of the content. */
+function sizeFieldOf(descriptor: number): number {
+  return descriptor >> 6 === 0 ? (descriptor >> 5) & 1 : 1 << (descriptor >> 6);
+}
+
 function parseDescribed(bytes: Uint8Array, at: number, magicSize: number): FrameInfo | NoHeader {
   const descriptor = bytes[at + magicSize];
   if (descriptor === undefined) return 'short';
   const singleSegment = (descriptor & 0x20) !== 0;
   const idSize = (1 << (descriptor & 3)) >> 1;
-  const sizeSize = descriptor >> 6 === 0 ? +singleSegment : 1 << (descriptor >> 6);
+  const sizeSize = sizeFieldOf(descriptor);
   const idAt = at + magicSize + (singleSegment ? 1 : 2);
   const headerSize = idAt + idSize + sizeSize - at;
   if (at + headerSize > bytes.length) return 'short';
@@ -83,6 +88,19 @@ function parseDescribed(bytes: Uint8Array, at: number, magicSize: number): Frame
   };
   if (sizeSize > 0) info.contentSize = contentSize;
   return info;
+}
+
+/** A copy of `header`, which states a larger size, that states `size`. It may be 2 bytes longer. */
+export function withContentSize(header: Uint8Array, size: number): Buffer {
+  const descriptor = header[MAGIC_SIZE] ?? 0;
+  const oldField = sizeFieldOf(descriptor);
+  // A field of 2 bytes counts from 256.
+  const field = oldField === 2 && size < 256 ? 4 : oldField;
+  const value = Buffer.alloc(8);
+  value.writeBigUInt64LE(BigInt(field === 2 ? size - 256 : size));
+  const result = Buffer.concat([header.subarray(0, -oldField), value.subarray(0, field)]);
+  if (field !== oldField) result[MAGIC_SIZE] = (descriptor & 0x3f) | 0x80;
+  return result;
 }
 
 /** ZSTD_compressBound: the most that one frame of `size` bytes can take. */

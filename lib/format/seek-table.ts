@@ -6,7 +6,11 @@ import { SKIPPABLE_HEADER_SIZE, SKIPPABLE_MAGIC } from './header.js';
 export const MAX_SEEKABLE_FRAME = 2 ** 30;
 export const FOOTER_SIZE = 9;
 const MAX_FRAMES = 2 ** 27;
-const TABLE_MAGIC = SKIPPABLE_MAGIC + 0xe;
+/** Of the skippable frame that holds a table. */
+export const TABLE_VARIANT = 0xe;
+/** What the entry of a skippable frame has. */
+export const CHECKSUM_OF_NOTHING = 0x51d8e999;
+const TABLE_MAGIC = SKIPPABLE_MAGIC + TABLE_VARIANT;
 const FOOTER_MAGIC = 0x8f92eab1;
 const HAS_CHECKSUMS = 0x80;
 const RESERVED_BITS = 0x7c;
@@ -72,6 +76,11 @@ export function tableSizeFrom(footer: Buffer, archiveSize: number): number | und
     throw damagedTable(`it claims ${count} frames in ${archiveSize} bytes`);
   }
   return size;
+}
+
+/** `head` is the start of a frame, however short. */
+export function startsLikeTable(head: Uint8Array): boolean {
+  return head[0] === (TABLE_MAGIC & 0xff);
 }
 
 /** `start` is the first bytes of what the footer says is a table of `size` bytes. */

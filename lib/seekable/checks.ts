@@ -32,12 +32,39 @@ export function shifted(error: unknown, start: number): unknown {
   return Object.assign(error, { offset });
 }
 
-/** Compares a frame's content with the checksum in the table. */
-export class TableChecksum {
+/** Works out the checksum that a frame of some content would end in. */
+export class ContentHash {
+  /** Of the content so far. */
+  size = 0;
   readonly #native = callAddon(() => new addon.Hasher());
   readonly #runner = new Runner();
 
-  private constructor(readonly frame: SeekFrame) {}
+  /** A thread reads `content`, so it must be memory that no user can reach. */
+  add(content: Uint8Array): Promise<void> {
+    this.size += content.length;
+    return this.#runner.run(this.#hash(content));
+  }
+
+  digest(): number {
+    return this.#native.digest();
+  }
+
+  *#hash(content: Uint8Array): Routine<void> {
+    let done = false as boolean;
+    this.#runner.start(
+      content.length * HASH_COST_PER_BYTE,
+      (ticket, cost) => this.#native.update(content, ticket, cost),
+      () => (done = true),
+    );
+    while (!done) yield false;
+  }
+}
+
+/** Compares a frame's content with the checksum in the table. */
+export class TableChecksum extends ContentHash {
+  private constructor(readonly frame: SeekFrame) {
+    super();
+  }
 
   /**
    * Undefined if there is nothing to compare, or the decoder's own comparison will do. `head` starts
@@ -51,23 +78,8 @@ export class TableChecksum {
     return same ? undefined : new TableChecksum(frame);
   }
 
-  /** A thread reads `content`, so it must be memory that no user can reach. */
-  add(content: Uint8Array): Promise<void> {
-    return this.#runner.run(this.#hash(content));
-  }
-
   verify(): void {
     const { checksum, compressedOffset } = this.frame;
-    if (this.#native.digest() !== checksum) throw checksumError(compressedOffset);
-  }
-
-  *#hash(content: Uint8Array): Routine<void> {
-    let done = false as boolean;
-    this.#runner.start(
-      content.length * HASH_COST_PER_BYTE,
-      (ticket, cost) => this.#native.update(content, ticket, cost),
-      () => (done = true),
-    );
-    while (!done) yield false;
+    if (this.digest() !== checksum) throw checksumError(compressedOffset);
   }
 }

@@ -10,6 +10,9 @@ interface TargetCalls {
   /** Has the file removed when this thread or the process ends, unless it is forgotten first. */
   addUnfinished(path: Path): void;
   forgetUnfinished(path: Path): void;
+  /** As in src/io/lock.h. */
+  tryLock(fd: number): boolean;
+  unlock(fd: number): void;
   /** Undefined where that cannot be known. Ask before anything listens for SIGHUP. */
   startedIgnoringHangup(): boolean | undefined;
 }
