@@ -148,8 +148,8 @@ export abstract class CoderStream<P extends object> extends Transform {
     callback(error);
   }
 
-  /** @internal With `chunkSize`, it gives one chunk at a time. Its type is left to Node's own. */
-  override read(size?: number): unknown {
+  /** As for any Node stream. With `chunkSize`, it gives one chunk at a time. */
+  override read(size?: number): ReturnType<Transform['read']> {
     // A paused stream would otherwise join its buffered chunks into one.
     const exact = this.readableFlowing ? undefined : this.#chunker.size;
     const chunk: unknown = super.read(
