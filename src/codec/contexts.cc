@@ -28,10 +28,15 @@ class Pool {
 
   std::shared_ptr<Context> take(typename Context::Shape shape) {
     const std::lock_guard lock(mutex_);
-    for (size_t i = count_; i-- > 0;) {
-      if (idle_[i].context->shape == shape) return remove(i);
-    }
-    return nullptr;
+    const size_t index = find(shape);
+    return index < count_ ? remove(index) : nullptr;
+  }
+
+  template <typename Test>
+  bool nextPasses(typename Context::Shape shape, const Test& test) {
+    const std::lock_guard lock(mutex_);
+    const size_t index = find(shape);
+    return index < count_ && test(*idle_[index].context);
   }
 
   void put(std::shared_ptr<Context> context) {
@@ -54,6 +59,14 @@ class Pool {
     std::shared_ptr<Context> context;
     size_t size = 0;
   };
+
+  // The newest of that shape, or `count_`.
+  [[nodiscard]] size_t find(typename Context::Shape shape) const {
+    for (size_t i = count_; i-- > 0;) {
+      if (idle_[i].context->shape == shape) return i;
+    }
+    return count_;
+  }
 
   std::shared_ptr<Context> remove(size_t index) {
     Entry entry = std::move(idle_[index]);
@@ -100,6 +113,11 @@ std::shared_ptr<Context> takeContext(typename Context::Shape shape) {
 template <typename Context>
 void returnContext(std::shared_ptr<Context> context) noexcept {
   Pool<Context>::instance().put(std::move(context));
+}
+
+bool isNextContextSetFor(EncoderContext::Shape shape, const std::vector<int32_t>& params) {
+  return Pool<EncoderContext>::instance().nextPasses(
+      shape, [&](const EncoderContext& context) { return context.params == params; });
 }
 
 void freeIdleContexts() {

@@ -50,6 +50,9 @@ std::shared_ptr<Context> takeContext(typename Context::Shape shape);
 template <typename Context>
 void returnContext(std::shared_ptr<Context> context) noexcept;
 
+// Whether takeContext would now give a warm context that was last used with these parameters.
+bool isNextContextSetFor(EncoderContext::Shape shape, const std::vector<int32_t>& params);
+
 // And all other memory that is kept warm.
 void freeIdleContexts();
 

@@ -40,6 +40,13 @@ Encoder::~Encoder() {
   }
 }
 
+bool Encoder::beginsQuickly(const Recipe& recipe) {
+  // The long-distance matcher clears its table for every frame.
+  if (recipe.valueOf(ZSTD_c_enableLongDistanceMatching) == ZSTD_ps_enable) return false;
+  const int level = recipe.valueOf(ZSTD_c_compressionLevel, ZSTD_CLEVEL_DEFAULT);
+  return isNextContextSetFor({level, 0, false}, recipe.params);
+}
+
 Failure Encoder::begin() {
   const int level = recipe_.valueOf(ZSTD_c_compressionLevel, ZSTD_CLEVEL_DEFAULT);
   const int workers = recipe_.valueOf(ZSTD_c_nbWorkers);

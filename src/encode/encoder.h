@@ -43,6 +43,9 @@ class Encoder {
     size_t toNextJob = 0;   // the input that would start one more
   };
 
+  // Whether a frame without workers could begin now with no tables to allocate or clear.
+  static bool beginsQuickly(const Recipe& recipe);
+
   // `recipe` must outlive the last step.
   Encoder(const Recipe& recipe, Frame frame) : recipe_(recipe), frame_(std::move(frame)) {}
   Encoder(const Encoder&) = delete;

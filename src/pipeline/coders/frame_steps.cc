@@ -11,6 +11,7 @@ using namespace std::chrono_literals;
 constexpr double kCallCost = 1000;
 // Setting up a streaming context clears its tables, which takes as long as compressing this much.
 constexpr double kSetupBytes = 64 * KiB;
+constexpr double kQuickSetupBytes = 1 * KiB;
 // A serial step should stay among the scheduler's short tasks.
 constexpr double kStepCost = 20e6;
 constexpr size_t kMostPerStep = 1 * MiB;
@@ -234,7 +235,9 @@ void FrameSteps::finishStep(Flow& flow) {
 
 double FrameSteps::setupCost() const {
   if (begun_) return 0;
-  return spec_.referenceCost + (shape() == Shape::Whole ? 0 : kSetupBytes * spec_.costPerByte);
+  if (shape() == Shape::Whole) return spec_.referenceCost;
+  const bool isQuick = shape() == Shape::Serial && Encoder::beginsQuickly(spec_.recipe);
+  return spec_.referenceCost + (isQuick ? kQuickSetupBytes : kSetupBytes) * spec_.costPerByte;
 }
 
 scheduler::Cost FrameSteps::jobCost() const {
