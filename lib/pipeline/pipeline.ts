@@ -139,8 +139,9 @@ export abstract class Pipeline<P = unknown> {
    * work find new input by themselves.
    */
   absorb(bytes: Uint8Array, length: number): number {
-    this.#absorbed += length;
-    return this.#watch && this.#absorbed <= MOST_ABSORBED && hasTime() ? this.write(bytes) : 0;
+    const taken = this.#watch && length <= SLICE && hasTime() ? this.write(bytes) : 0;
+    if ((this.#absorbed += taken) >= MOST_ABSORBED) this.advance();
+    return taken;
   }
 
   /** Takes all of `bytes` without a copy. Only if it `mayBorrow`. */
@@ -169,8 +170,12 @@ export abstract class Pipeline<P = unknown> {
 
   /** The next output: a loan that is full, or else a new Buffer of about `most` bytes at most. */
   take(most: number): Bytes | undefined {
+    // At rest, it makes no more output before the next `advance`.
+    if (this.held === 0 && this.slot(Slot.Active) === 0) return undefined;
     const chunk = callAddon(() => this.native.take(most));
-    if (chunk) this.#stale = true;
+    if (!chunk) return undefined;
+    this.#stale = true;
+    this.#status[Slot.Held] = Math.max(this.held - chunk.length, 0);
     return chunk;
   }
 

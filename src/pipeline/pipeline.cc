@@ -46,18 +46,15 @@ size_t Pipeline::write(Input bytes, bool insist) {
   Inlet& inlet = flow_.inlet;
   if (flow_.stop || inlet.mark != Mark::None || bytes.size == 0) return 0;
   if (inlet.room() == 0) inlet.allowance.endWaits(inlet.total);
-  size_t count = insist ? bytes.size : std::min(bytes.size, inlet.room());
+  const size_t count = insist ? bytes.size : std::min(bytes.size, inlet.room());
   if (count == 0) return 0;
 
-  // Slabs grow with the burst, so that a stream of short messages holds only short ones.
-  if (staging_.size == 0) staging_ = newSlab(std::min(std::max(count, burst_), kLargeSlab));
-  count = std::min(count, staging_.size);
-  burst_ += count;
+  const Piece piece = staging_.take(count, inlet.allowance.size());
   lock.unlock();
-  std::memcpy(staging_.data, bytes.data, count);
+  std::memcpy(piece.data, bytes.data, piece.size);
   lock.lock();
-  inlet.push(staging_.cut(count));
-  return count;
+  inlet.push(piece);
+  return piece.size;
 }
 
 void Pipeline::borrow(Input bytes) {
@@ -76,10 +73,7 @@ Pipeline::Status Pipeline::advance(Cost here) {
   }
   const Status status = statusNow();
   progressSeen_ = progressOf(status.tally);
-  if (!status.active && flow_.inlet.bytes.empty()) {
-    staging_ = {};
-    burst_ = 0;
-  }
+  if (!status.active && flow_.inlet.bytes.empty()) staging_.clear();
   return status;
 }
 
@@ -89,8 +83,7 @@ Pipeline::Status Pipeline::status() {
 }
 
 size_t Pipeline::rest(bool deeply) {
-  staging_ = {};
-  burst_ = 0;
+  staging_.clear();
   Lock lock(mutex_);
   if (flow_.stop) return 0;
   flow_.inlet.rest();
@@ -120,7 +113,7 @@ void Pipeline::unwatch() {
 }
 
 void Pipeline::close() {
-  staging_ = {};
+  staging_.clear();
   Lock lock(mutex_);
   flow_.fail(kStopped);
   borrowersLeft_.wait(lock, [this] { return borrowing_ == 0; });

@@ -8,6 +8,7 @@
 #include <mutex>
 
 #include "pipeline/flow/flow.h"
+#include "pipeline/flow/staging.h"
 
 namespace zmt {
 
@@ -120,10 +121,7 @@ class Pipeline : public std::enable_shared_from_this<Pipeline> {
   Clock::time_point watchedSince_;
   uint64_t progressSeen_ = 0;
 
-  // The owner's alone: the rest of the slab that it is filling, and what it has written since a
-  // rest.
-  Piece staging_;
-  size_t burst_ = 0;
+  Staging staging_;  // the owner's alone
 };
 
 }  // namespace zmt
