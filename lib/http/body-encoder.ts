@@ -1,13 +1,20 @@
-import type { Transform } from 'node:stream';
-import { onNextTurn } from '../engine/loop/timers.js';
-import { owned } from './chunks.js';
-import { openStream, type BodyShape, type Coding } from './codings.js';
-import { addToQueue } from './load.js';
-import { FLOWING, PauseWatch } from './pause.js';
+import { Writable } from 'node:stream';
+import { NO_BYTES } from '../engine/addon.js';
+import { onNextTurn, soon } from '../engine/loop/timers.js';
+import { Gather } from '../engine/memory/gather.js';
+import { giveBack } from '../engine/memory/scratch.js';
+import { closedError } from '../errors.js';
+import type { CompressMode } from '../messages/message-writer.js';
+import { MAX_COPIED, owned } from './chunks.js';
+import { openCoder, PAGE, type Coder } from './coders.js';
+import type { BodyShape, Coding } from './codings.js';
+import { counted } from './load.js';
+import { PauseWatch } from './pause.js';
+import * as quiet from './quiet.js';
 
 export type WriteCallback = (error?: Error | null) => void;
 
-/** Where an encoded body goes. */
+/** Where an encoded body goes. No method may throw. */
 export interface Outlet {
   /** False holds further output until `resume`. */
   write(chunk: Buffer): boolean;
@@ -18,60 +25,85 @@ export interface Outlet {
   fail(error: Error): void;
 }
 
-/** Encodes one streamed body, with backpressure on both sides. It flushes when its writer pauses. */
+/** Written like data, so that it keeps its place in the queue. */
+const FLUSH = Buffer.alloc(0);
+
+/** Out of the promise, so that a callback's throw is what it would be without us. */
+function settle(work: Promise<void>, done: () => void, fail: WriteCallback): void {
+  work.then(
+    () => soon(done),
+    (error: Error) => soon(() => fail(error)),
+  );
+}
+
+/**
+ * Encodes one streamed body, in any coding, on these terms:
+ *
+ * - Bytes are copied as they are written, while the backlog is within {@link MAX_COPIED}. Others
+ *   are the encoder's until their callback.
+ * - Each callback is called once: when its bytes are taken, or else with an error.
+ * - At most a page is taken beyond what the outlet has room for. The rest is the `backlog`.
+ * - `destroy` stops the work within a page, and frees the coder.
+ *
+ * It flushes when its writer pauses, unless the coding is `steady`.
+ */
 export class BodyEncoder {
-  readonly #stream: Transform;
-  readonly #flush: () => void;
+  readonly #coder: Coder;
   readonly #shape: BodyShape;
+  readonly #isSteady: boolean;
+  readonly #outlet: Outlet;
+  readonly #queue: Writable;
+  readonly #page = new Gather();
   readonly #watch = new PauseWatch(() => this.#flushIfIdle());
+  /** The coder's step, and then the wait for the outlet. It never rejects. */
+  #working: Promise<void> | undefined;
+  /** The outlet is full. */
+  #isBlocked = false;
+  #wake: (() => void) | undefined;
+  /** The writes and flushes in the queue. */
+  #waiting = 0;
   #written = 0;
+  #taken = 0;
   #unflushed = false;
-  /** This body's share of the queue. */
-  #queued = 0;
 
   constructor(coding: Coding, shape: BodyShape, outlet: Outlet) {
-    const [stream, flush] = openStream(coding, shape);
-    this.#stream = stream;
-    this.#flush = flush;
+    this.#coder = openCoder(coding, shape);
     this.#shape = shape;
-    stream.on('data', (chunk: Buffer) => {
-      if (stream.destroyed || outlet.write(owned(chunk))) return;
-      stream.pause();
-      this.#count();
+    this.#isSteady = coding.steady;
+    this.#outlet = outlet;
+    this.#queue = new Writable({
+      write: (chunk: Buffer, _encoding, done) => this.#take(chunk, done),
+      final: (done) => settle(this.#finish(), done, done),
+      destroy: (error, done) => (this.#close(), done(error)),
     });
-    stream.on('drain', () => outlet.drain());
-    stream.on('end', () => outlet.end());
-    stream.on('error', (error) => outlet.fail(error));
-    stream.on('close', () => {
-      this.#watch.stop();
-      this.#count();
-    });
+    this.#queue.on('drain', () => outlet.drain());
+    this.#queue.on('finish', () => outlet.end());
+    this.#queue.on('error', (error) => outlet.fail(error));
   }
 
   get needsDrain(): boolean {
-    return this.#stream.writableNeedDrain;
+    return this.#queue.writableNeedDrain;
+  }
+
+  /** The bytes that have been written, and not yet taken. */
+  get backlog(): number {
+    return this.#queue.writableLength;
   }
 
   /** As a Writable's. */
   write(chunk: Uint8Array, callback?: WriteCallback): boolean {
-    this.#written += chunk.length;
+    const { length } = chunk;
+    this.#written += length;
     // Once a turn, so that an event written in several parts costs one block.
     if (this.#shape.events && !this.#unflushed) onNextTurn(() => this.flush());
     this.#unflushed = true;
-    const hasRoom = this.#stream.write(chunk, (error) => {
-      this.#count();
-      // Timed from here, since a writer that waits for the encoder has not paused.
-      if (this.#unflushed && !this.#shape.events && this.#stream.writable) {
-        this.#watch.note(chunk.length);
-      }
-      callback?.(error);
-    });
-    this.#count();
-    return hasRoom;
+    const isTakenNow = this.#waiting === 0 && this.#fits(length);
+    const isCopied = !isTakenNow && this.backlog + length <= MAX_COPIED;
+    return this.#enqueue(isCopied ? Buffer.from(chunk) : chunk, callback);
   }
 
   flush(): void {
-    if (this.#unflushed && this.#stream.writable) this.#flush();
+    if (this.#unflushed && this.#queue.writable) this.#enqueue(FLUSH);
     this.#unflushed = false;
     this.#watch.stop();
   }
@@ -80,34 +112,123 @@ export class BodyEncoder {
     this.#watch.stop();
     // Content-Length would have told the client of the loss. Now only an unfinished frame can.
     const { size = 0 } = this.#shape;
-    if (this.#written >= size) this.#stream.end();
+    if (this.#written >= size) this.#queue.end();
     else {
       const message = `The body ended after ${this.#written} bytes, but Content-Length was ${size}`;
-      this.#stream.destroy(new Error(message));
+      this.#queue.destroy(new Error(message));
     }
   }
 
   /** The outlet has room again. */
   resume(): void {
-    this.#stream.resume();
-    this.#count();
+    this.#isBlocked = false;
+    this.#wake?.();
   }
 
-  /** Frees the encoder at once. */
   destroy(): void {
-    this.#stream.destroy();
+    this.#queue.destroy();
+  }
+
+  #enqueue(chunk: Uint8Array, callback?: WriteCallback): boolean {
+    this.#waiting++;
+    return this.#queue.write(chunk, callback);
+  }
+
+  #fits(length: number): boolean {
+    return !this.#isBlocked && this.#page.length + length < PAGE;
+  }
+
+  #take(chunk: Buffer, done: WriteCallback): void {
+    const taken = () => {
+      this.#waiting--;
+      // Timed from here, since a writer that waits for the encoder has not paused.
+      const isWatched = this.#unflushed && !this.#shape.events && !this.#isSteady;
+      if (isWatched && this.#queue.writable) this.#watch.note(chunk.length);
+      done();
+    };
+    if (chunk === FLUSH) return settle(this.#send('flush'), taken, done);
+    if (!this.#fits(chunk.length)) return settle(this.#takeInPages(chunk), taken, done);
+    this.#append(chunk);
+    taken();
+  }
+
+  #append(bytes: Buffer): void {
+    if (bytes.length > 0) this.#page.append(bytes);
+    this.#taken += bytes.length;
+  }
+
+  async #takeInPages(chunk: Buffer): Promise<void> {
+    if (this.#isBlocked) await this.#working;
+    for (let at = 0; at < chunk.length;) {
+      this.#throwIfDestroyed();
+      const part = chunk.subarray(at, at + PAGE - this.#page.length);
+      this.#append(part);
+      at += part.length;
+      if (this.#page.length === PAGE) await this.#send('continue');
+    }
+  }
+
+  async #finish(): Promise<void> {
+    if (this.#taken < this.#written) throw new Error('A chunk was transferred before its callback');
+    await this.#send('end');
+    await this.#working;
+  }
+
+  #throwIfDestroyed(): void {
+    if (this.#queue.destroyed) throw this.#queue.errored ?? closedError('reply');
+  }
+
+  /** Starts the coder on the page as soon as it is free. The next page fills meanwhile. */
+  async #send(mode: CompressMode): Promise<void> {
+    await this.#working;
+    this.#throwIfDestroyed();
+    this.#working = this.#step(this.#page.take(), mode).catch(
+      (error: Error) => void this.#queue.destroy(error),
+    );
+  }
+
+  async #step(page: Buffer, mode: CompressMode): Promise<void> {
+    const coder = this.#coder;
+    quiet.flushed.delete(coder);
+    const output = await counted(page.length, coder.step(page, mode));
+    giveBack(page);
+    const hasRoom = this.#pass(output);
+    if (mode === 'end' || this.#queue.destroyed) return;
+    this.#isBlocked = !hasRoom;
+    if (!this.#isSteady && mode === 'flush') quiet.flushed.add(coder);
+    else if (!this.#isSteady && !hasRoom) await this.#restIfStalled();
+    while (this.#isBlocked) await this.#woken();
+  }
+
+  /** False if the outlet is now full. */
+  #pass(output: Buffer): boolean {
+    return output.length === 0 || this.#queue.destroyed || this.#outlet.write(owned(output));
+  }
+
+  #woken(): Promise<void> {
+    return new Promise((resolve) => (this.#wake = resolve));
+  }
+
+  async #restIfStalled(): Promise<void> {
+    const stall = { rest: () => this.#wake?.() };
+    quiet.blocked.add(stall);
+    await this.#woken();
+    quiet.blocked.delete(stall);
+    if (!this.#isBlocked) return;
+    this.#pass(await this.#coder.step(NO_BYTES, 'flush'));
+    this.#coder.rest();
+  }
+
+  #close(): void {
+    this.#watch.stop();
+    this.#page.clear();
+    this.resume();
+    quiet.flushed.delete(this.#coder);
+    void Promise.resolve(this.#working).then(() => this.#coder.close());
   }
 
   /** With a backlog it is we who are slow. The watch starts again as that is worked off. */
   #flushIfIdle(): void {
-    if (!this.needsDrain && this.#stream.writableLength < FLOWING) this.flush();
-  }
-
-  /** Bytes that wait for a slow client are no sign of load. */
-  #count(): void {
-    const stream = this.#stream;
-    const queued = stream.destroyed || stream.isPaused() ? 0 : stream.writableLength;
-    addToQueue(queued - this.#queued);
-    this.#queued = queued;
+    if (this.#waiting === 0) this.flush();
   }
 }

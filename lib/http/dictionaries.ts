@@ -7,7 +7,7 @@ import { wrongType, wrongValue } from '../errors.js';
 import { inputBytes, type Input } from '../input.js';
 import { skippableFrame } from '../inspect/frames.js';
 import { checkedOnUse, checkOptions, isObject, rules, type Rule } from '../options/rules.js';
-import { listsTag } from './etags.js';
+import { listsTag, listsTagStrongly } from './etags.js';
 import { DIGESTS, type ReadHeader } from './headers.js';
 
 /** One shared dictionary. Anyone can fetch it, so it must hold no secret. */
@@ -147,7 +147,11 @@ export class SharedDictionaries {
       'Cache-Control': CACHE_CONTROL,
       ETag: `"${hash}"`,
     };
-    if (listsTag(request('if-none-match'), `"${hash}"`)) {
+    const [required, cached] = [request('if-match'), request('if-none-match')];
+    if (required !== undefined && required !== '*' && !listsTagStrongly(required, `"${hash}"`)) {
+      return { status: 412, headers: {}, body: undefined };
+    }
+    if (cached === '*' || listsTag(cached, `"${hash}"`)) {
       return { status: 304, headers, body: undefined };
     }
     headers['Content-Type'] = published.contentType;
@@ -172,13 +176,28 @@ export class SharedDictionaries {
   }
 }
 
-/** The RFC's cross-origin check: a page that may not read a reply must not learn from its size. */
-export function mayUseDictionary(request: ReadHeader, reply: ReadHeader): boolean {
+/**
+ * The RFC's cross-origin check: a page that may not read a reply must not learn from its size.
+ * `allowedOrigin` is the reply's `Access-Control-Allow-Origin`. `fields` are the request's headers
+ * that decided it, for `Vary`. Only a browser has pages to keep apart, and it always names the site.
+ */
+export function crossOriginCheck(
+  request: ReadHeader,
+  allowedOrigin?: string,
+): { passes: boolean; fields: string[] } {
   const site = request('sec-fetch-site');
+  if (site === undefined) return { passes: true, fields: [] };
+  const fields = ['Sec-Fetch-Site'];
+  if (site === 'same-origin') return { passes: true, fields };
+  fields.push('Sec-Fetch-Mode');
   const mode = request('sec-fetch-mode');
-  if (site === undefined || site === 'same-origin') return true;
-  if (mode === undefined || mode === 'navigate' || mode === 'same-origin') return true;
+  if (mode !== 'cors') {
+    return { passes: mode === undefined || mode === 'navigate' || mode === 'same-origin', fields };
+  }
+  fields.push('Origin');
   const origin = request('origin');
-  const allowed = reply('access-control-allow-origin');
-  return mode === 'cors' && origin !== undefined && (allowed === '*' || allowed === origin);
+  return {
+    passes: origin !== undefined && (allowedOrigin === '*' || allowedOrigin === origin),
+    fields,
+  };
 }

@@ -3,24 +3,26 @@ import { debuglog } from 'node:util';
 import { append as appendVary } from 'vary';
 import type { Gathering } from './cache/gathering.js';
 import type { ReplyCache, Sighting } from './cache/reply-cache.js';
-import { encodeWhole, markOf, type Coding } from './codings.js';
+import { encodeWhole } from './coders.js';
+import { markOf, type BodyShape, type Coding } from './codings.js';
 import {
-  mayUseDictionary,
+  crossOriginCheck,
   REPLACED_HEADERS,
   type DictionaryReply,
   type SharedDictionary,
 } from './dictionaries.js';
-import { listsTag, markTag, unmarkTags } from './etags.js';
+import { isStrong, listedForm, listsOnlyMarked, markTag, unmarkTags, type Form } from './etags.js';
 import {
   appliedCodings,
+  cacheDirectives,
   declaredLength,
   hasDigest,
   isEventStream,
-  isPrivate,
-  tokens,
+  mayBeStored,
   type ReadHeader,
   type ReplyHeaders,
 } from './headers.js';
+import { counted } from './load.js';
 import type { Acceptance } from './negotiation.js';
 import type { Policy } from './policy.js';
 
@@ -38,6 +40,7 @@ export class Exchange {
   /** `If-None-Match` as the client sent it. */
   readonly #cachedTags: string | undefined;
   #servesDictionary = false;
+  #hasDigestTrailer = false;
 
   constructor(
     readonly policy: Policy,
@@ -60,9 +63,11 @@ export class Exchange {
   unmarked(name: 'if-match' | 'if-none-match'): string | undefined {
     const header = this.request(name);
     if (header === undefined) return undefined;
-    // A cached copy is good only in a coding that this request could be answered in.
-    const revalidates = name === 'if-none-match' && this.#isRead;
-    const unmarked = unmarkTags(header, revalidates ? this.#marks : undefined);
+    // A range is of the plain body, which no marked tag names (RFC 9110 13.1.1).
+    if (name === 'if-match' && this.#isRead && this.request('range') !== undefined)
+      return undefined;
+    // A client's copy is good only in a coding that this request could be answered in.
+    const unmarked = unmarkTags(header, this.#isRead ? this.#marks() : undefined);
     return unmarked === header ? undefined : unmarked;
   }
 
@@ -71,17 +76,24 @@ export class Exchange {
     const reply = this.policy.dictionaries?.serve(
       this.method,
       this.target,
-      (name) => (name === 'if-none-match' && this.unmarked(name)) || this.request(name),
+      (name) =>
+        ((name === 'if-none-match' || name === 'if-match') && this.unmarked(name)) ||
+        this.request(name),
     );
     this.#servesDictionary = reply !== undefined;
     if (reply) for (const name of REPLACED_HEADERS) this.reply.delete(name);
     return reply;
   }
 
+  /** A digest has come as a trailer that no header announced. */
+  noteDigestTrailer(): void {
+    this.#hasDigestTrailer = true;
+  }
+
   /** Sets the headers that hold in any coding, and gives the coding to use, if any. */
   choose(status: number, size: number | undefined, filter: () => unknown): Coding | undefined {
     const { get } = this.reply;
-    if (tokens(get('cache-control')).includes('no-transform')) return this.#leave('no-transform');
+    if (cacheDirectives(get).includes('no-transform')) return this.#leave('no-transform');
     if (status === 304) this.#markCachedTag();
     // These must carry the 200's Vary, but no longer show the type that a filter would judge by.
     const type = get('content-type');
@@ -92,24 +104,24 @@ export class Exchange {
     this.#vary();
     if (status === 200) this.#advertise();
     // A 304 may state the 200's length and no other.
-    if (status === 304 && this.#marks.length > 0 && !appliedCodings(get('content-encoding'))[0]) {
+    if (status === 304 && this.#marks().length > 0 && !appliedCodings(get('content-encoding'))[0]) {
       if ((declaredLength(get) ?? 0) >= this.policy.threshold) this.reply.delete('Content-Length');
     }
 
     if (BODILESS.has(status)) return this.#leave(`status ${status} has no body`);
     if (status === 206 || get('content-range')) return this.#leave('a range');
     if (appliedCodings(get('content-encoding')).length > 0) return this.#leave('already encoded');
-    if (hasDigest(get)) return this.#leave('a digest covers the body');
+    if (this.#hasDigestTrailer || hasDigest(get)) return this.#leave('a digest covers the body');
     if (size !== undefined && this.#isTooSmall(size)) return undefined;
 
     const { tuning } = this.policy;
-    const { dcz, encoding } = this.#accepted;
+    const { encoding } = this.#accepted;
+    const steady = isStrong(get('etag'));
+    const dictionary = this.#dictionary(get('access-control-allow-origin'));
     // An event stream's small window would soon lose sight of a dictionary.
-    if (dcz && this.#held && !isEventStream(get) && mayUseDictionary(this.request, get)) {
-      return { name: 'dcz', tuning, dictionary: this.#held };
-    }
+    if (dictionary && !isEventStream(get)) return { name: 'dcz', tuning, dictionary, steady };
     return encoding
-      ? { name: encoding, tuning }
+      ? { name: encoding, tuning, steady }
       : this.#leave('the client wants no coding of ours');
   }
 
@@ -133,8 +145,8 @@ export class Exchange {
   }
 
   /** Tells the cache of a body that it lacked. Call it last, when no cookie can still be set. */
-  remember(coding: Coding, sighting: Sighting | undefined): void {
-    if (sighting && !sighting.encoded) this.#cache?.note(sighting, coding);
+  remember(coding: Coding, sighting: Sighting | undefined, content: Uint8Array): void {
+    if (sighting) this.#cache?.note(sighting, content, coding);
   }
 
   /**
@@ -147,7 +159,7 @@ export class Exchange {
     { signal, streamed }: { signal?: AbortSignal; streamed?: boolean } = {},
   ): Promise<Buffer | undefined> {
     try {
-      const encoded = await encodeWhole(coding, body, signal);
+      const encoded = await counted(body.length, encodeWhole(coding, body, signal));
       const optional = !streamed && this.#accepted.identity && body.length >= MIN_JUDGED_SIZE;
       return optional && encoded.length >= body.length ? this.#leave('it did not shrink') : encoded;
     } catch (error) {
@@ -159,14 +171,30 @@ export class Exchange {
    * Makes the headers describe the encoded body, but for its length. A reply to HEAD has no body to
    * name a coding for, and yet must not state what GET would not (RFC 9110 8.6, 9.3.2).
    */
-  label(coding: Coding): void {
+  label(coding: Coding, form: Form = 'usual'): void {
     const { reply } = this;
     if (!this.isHead) reply.set('Content-Encoding', coding.name);
     reply.delete('Content-Length');
     // Ranges are of the plain body, and so cannot resume this one.
     reply.delete('Accept-Ranges');
     const etag = reply.get('etag');
-    if (etag) reply.set('ETag', markTag(etag, markOf(coding)));
+    if (etag) reply.set('ETag', markTag(etag, markOf(coding), form));
+  }
+
+  /**
+   * For a body that is not all at hand. One of unstated length may be live, and is flushed as it
+   * comes, so no strong tag can name its bytes.
+   */
+  planStream(chosen: Coding): { coding: Coding; shape: BodyShape; form: Form } {
+    const { get } = this.reply;
+    const shape = { size: declaredLength(get), events: isEventStream(get) };
+    if (shape.size !== undefined && !shape.events) return { coding: chosen, shape, form: 'usual' };
+    return { coding: { ...chosen, steady: false }, shape, form: 'live' };
+  }
+
+  /** For a handler that saw the marked tags: whether it gave a plain range to resume an encoded body. */
+  splices(status: number): boolean {
+    return status === 206 && listsOnlyMarked(this.request('if-match'), this.reply.get('etag'));
   }
 
   /**
@@ -187,24 +215,31 @@ export class Exchange {
   /** The cache, if this reply may use it. */
   get #cache(): ReplyCache | undefined {
     const { cache } = this.policy;
-    return cache && !this.isHead && !isPrivate(this.request, this.reply.get) ? cache : undefined;
+    return cache && !this.isHead && mayBeStored(this.request, this.reply.get) ? cache : undefined;
   }
 
-  /** Of the codings that this request could be answered in. */
-  get #marks(): string[] {
-    const { dcz, encoding } = this.#accepted;
-    return [dcz ? this.#held?.mark : undefined, encoding].filter((mark) => mark !== undefined);
+  /** The one that the client has, if it may be used. */
+  #dictionary(allowedOrigin: string | undefined): SharedDictionary | undefined {
+    if (!this.#accepted.dcz || !this.#held) return undefined;
+    return crossOriginCheck(this.request, allowedOrigin).passes ? this.#held : undefined;
+  }
+
+  /** Of the codings that this request could be answered in, whichever origins the reply allows. */
+  #marks(): string[] {
+    const marks = [this.#dictionary('*')?.mark, this.#accepted.encoding];
+    return marks.filter((mark) => mark !== undefined);
   }
 
   /** A cache finds the copy that a 304 refreshes by its tag. False if no encoded copy matches. */
   #markCachedTag(): boolean {
     const etag = this.reply.get('etag');
     if (!etag || this.#cachedTags === undefined) return false;
-    const cached = this.#marks
-      .map((mark) => markTag(etag, mark))
-      .find((tag) => tag !== etag && listsTag(this.#cachedTags, tag));
-    if (cached) this.reply.set('ETag', cached);
-    return cached !== undefined;
+    const cached = listedForm(this.#cachedTags, etag, this.#marks());
+    if (!cached) return false;
+    this.reply.set('ETag', cached);
+    // The copy takes on the headers of the 304 (RFC 9111 4.3.4).
+    this.reply.delete('Accept-Ranges');
+    return true;
   }
 
   #isTooSmall(size: number): boolean {
@@ -214,10 +249,11 @@ export class Exchange {
   }
 
   #vary(): void {
-    const { dictionaries } = this.policy;
-    const fields = dictionaries ? 'Accept-Encoding, Available-Dictionary' : 'Accept-Encoding';
+    const fields = ['Accept-Encoding'];
+    if (this.policy.dictionaries) fields.push('Available-Dictionary');
+    if (this.#accepted.dcz && this.#held) fields.push(...crossOriginCheck(this.request).fields);
     const earlier = this.reply.get('vary');
-    this.reply.set('Vary', earlier ? appendVary(earlier, fields) : fields);
+    this.reply.set('Vary', earlier ? appendVary(earlier, fields) : fields.join(', '));
   }
 
   #advertise(): void {

@@ -55,11 +55,18 @@ export function hasCompressibleType(read: ReadHeader): boolean {
   return compressible(type) === true || JSON_LINES.test(type);
 }
 
-/** Whether a reply is for one user only, by the rules for a shared cache (RFC 9111). */
-export function isPrivate(request: ReadHeader, reply: ReadHeader): boolean {
-  if (reply('set-cookie') !== undefined) return true;
-  const directives = tokens(reply('cache-control')).map((each) => each.split('=', 1)[0]);
-  if (directives.includes('private') || directives.includes('no-store')) return true;
-  if (request('authorization') === undefined) return false;
-  return !directives.includes('public') && !directives.includes('s-maxage');
+/** The names in a `Cache-Control` header. A quoted argument may hold commas, and names of its own. */
+export function cacheDirectives(read: ReadHeader): string[] {
+  const unquoted = read('cache-control')?.replace(/"(?:[^"\\]|\\.)*"/g, '');
+  return tokens(unquoted).map((each) => each.replace(/\s*=.*/, ''));
+}
+
+/** Whether a shared cache may keep the reply (RFC 9111 3.5, 5.2), and it sets no cookie. */
+export function mayBeStored(request: ReadHeader, reply: ReadHeader): boolean {
+  if (reply('set-cookie') !== undefined || cacheDirectives(request).includes('no-store'))
+    return false;
+  const directives = cacheDirectives(reply);
+  if (directives.includes('private') || directives.includes('no-store')) return false;
+  if (request('authorization') === undefined) return true;
+  return directives.includes('public') || directives.includes('s-maxage');
 }

@@ -1,23 +1,57 @@
-// The queue that `level: 'auto'` follows. There is one, since every reply shares the same threads.
+// How busy the encoders are. There is one measure, since every reply shares the same threads.
 import { cores } from '../engine/cores.js';
+import { now } from '../engine/loop/timers.js';
 import { KiB } from '../engine/memory/scratch.js';
 
-/** Each level holds while fewer bytes than this wait, for each core. */
+export const TOP_AUTO_LEVEL = 6;
+/** For `level: 'auto'`. Each level holds while fewer bytes than this wait, for each core. */
 const LADDER = [
-  { level: 6, below: 128 * KiB },
+  { level: TOP_AUTO_LEVEL, below: 128 * KiB },
   { level: 3, below: 512 * KiB },
   { level: 1, below: 2048 * KiB },
 ];
 const LOWEST_LEVEL = -3;
 
-let queued = 0;
+/** This much for each core is a backlog, however lately it came. */
+const BACKLOG = 512 * KiB;
+/** The average looks back about this far, so the few replies of one page do not pass for load. */
+const MEMORY_MS = 100;
 
-/** Counts bytes into the queue or, if negative, out of it. */
-export function addToQueue(bytes: number): void {
-  queued += bytes;
+let queued = 0;
+let jobs = 0;
+let averageJobs = 0;
+let averagedAt = 0;
+
+function average(): number {
+  const time = now();
+  averageJobs = jobs + (averageJobs - jobs) * Math.exp((averagedAt - time) / MEMORY_MS);
+  averagedAt = time;
+  return averageJobs;
 }
 
-export const isQueueEmpty = (): boolean => queued === 0;
+/** Counts `size` bytes as queued until `work` has encoded them. */
+export async function counted<T>(size: number, work: Promise<T>): Promise<T> {
+  average();
+  jobs++;
+  queued += size;
+  try {
+    return await work;
+  } finally {
+    average();
+    jobs--;
+    queued -= size;
+  }
+}
+
+export const isQueueEmpty = (): boolean => jobs === 0;
+
+/**
+ * A job counts until the event loop has its result, so this also tells of a loop that is behind, and
+ * of cores that other processes have taken. One reply at a time is never load.
+ */
+export function hasIdleCores(): boolean {
+  return queued < BACKLOG * cores() && average() <= Math.max(cores() / 2, 1);
+}
 
 export function levelForLoad(): number {
   return LADDER.find(({ below }) => queued < below * cores())?.level ?? LOWEST_LEVEL;

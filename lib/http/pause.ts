@@ -3,7 +3,7 @@ import { after, onNextTurn } from '../engine/loop/timers.js';
 
 const TICK_MS = 5;
 /** A writer that brings this much each tick is piping. Below it, somebody may be watching. */
-export const FLOWING = 8 * KiB;
+const FLOWING = 8 * KiB;
 /** Even a steady flow is sent on after this many ticks, as very plain text fills no block. */
 const MAX_TICKS = 40;
 

@@ -33,7 +33,10 @@ const ZLIB_SETTINGS = [
 
 /** What every adapter takes, beside a `filter` of its own shape. */
 export interface ReplyOptions extends Pick<ZlibOptions, (typeof ZLIB_SETTINGS)[number]> {
-  /** The zstd level, 3 by default. `'auto'` starts at 6 and falls while replies are queued. */
+  /**
+   * The zstd level. By default it is up to 9 while cores are idle, and 3 under load. `'auto'` starts
+   * at 6, and falls as far as -3 while replies are queued.
+   */
   level?: number | 'auto';
   /** Leave smaller bodies alone: a number of bytes, or a size such as `'2kb'`. Default 1024. */
   threshold?: number | string;
@@ -137,7 +140,7 @@ function sizeOf(value: unknown, name: string): number {
 function tuningOf(options: ReplyOptions): Tuning {
   const settings = ZLIB_SETTINGS.filter((name) => options[name] !== undefined);
   const tuning = {
-    level: options.level || DEFAULT_LEVEL,
+    level: options.level === 0 ? DEFAULT_LEVEL : options.level,
     brotli: { ...options.brotli, info: false },
     gzip: {
       ...Object.fromEntries(settings.map((name) => [name, options[name]])),

@@ -77,6 +77,11 @@ const MAX_KEPT_CONTENT = 1 * MiB;
 /** Chunks are joined in runs of this many, since a tiny one costs far more than its bytes. */
 const RUN = 256;
 
+/** The bytes are kept in any case, and those left unread are lost if their client closes. */
+const MAX_BACKLOG = 4 * MiB;
+/** What a write that waits costs beside its bytes. */
+const CHUNK_OVERHEAD = 512;
+
 class Chunks {
   readonly #runs: Buffer[] = [];
   readonly #latest: Buffer[] = [];
@@ -102,10 +107,13 @@ export class BodyCheck {
   readonly result: Promise<SoundBody>;
   /** Called when there is room again, after `write` returned false. */
   onRoom: () => void = () => undefined;
+  /** Called once all of the encoded body is here. */
+  onArrival: () => void = () => undefined;
   readonly #encoded = new Chunks();
   readonly #decoder: Transform;
   readonly #limits: BodyLimits;
   #received = 0;
+  #backlog = 0;
   #accept: () => void = () => undefined;
   #refuse: (error: Error) => void = () => undefined;
   #arrived: () => void = () => undefined;
@@ -124,8 +132,7 @@ export class BodyCheck {
     const decoder = (this.#decoder = create(limits));
     let kept: Chunks | undefined = new Chunks();
     let size = 0;
-    const more = () => this.onRoom();
-    decoder.on('drain', more).on('end', more);
+    decoder.on('end', () => this.onRoom());
     decoder.on('error', (error) => this.refuse(refusalFor(error, coding, limits)));
     decoder.on('data', (chunk: Buffer) => {
       size += chunk.length;
@@ -156,10 +163,22 @@ export class BodyCheck {
     }
     if (decoder.destroyed || decoder.readableEnded) return true;
     this.#encoded.add(chunk);
-    return decoder.write(chunk);
+    const weight = chunk.length + CHUNK_OVERHEAD;
+    this.#backlog += weight;
+    decoder.write(chunk, () => {
+      const wasFull = this.#backlog >= MAX_BACKLOG;
+      this.#backlog -= weight;
+      if (wasFull && this.#backlog < MAX_BACKLOG) this.onRoom();
+    });
+    return this.#backlog < MAX_BACKLOG;
+  }
+
+  get received(): number {
+    return this.#received;
   }
 
   end(): void {
+    this.onArrival();
     // No bytes are no content, though no decoder would call them whole.
     if (this.#received === 0) return this.#accept();
     this.#decoder.end();

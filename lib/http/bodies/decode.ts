@@ -1,8 +1,10 @@
 // The course of an encoded request body, for every adapter that takes one.
-import type { Readable } from 'node:stream';
-import { soon } from '../../engine/loop/timers.js';
-import { appliedCodings, declaredLength } from '../headers.js';
+import { finished, type Readable } from 'node:stream';
+import { onNextTurn, soon } from '../../engine/loop/timers.js';
+import { KiB } from '../../engine/memory/scratch.js';
+import { appliedCodings, declaredLength, DIGESTS } from '../headers.js';
 import {
+  dropRequestTrailer,
   owesContinue,
   requestHeaders,
   rewriteRequestHeader,
@@ -10,6 +12,7 @@ import {
   type NodeResponse,
 } from '../node/messages.js';
 import { BodyCheck, type BodyLimits } from './check.js';
+import { holdOpen } from './hold.js';
 import { RequestSource, StreamSource } from './sources.js';
 
 /** What an adapter does at each turn. */
@@ -24,6 +27,9 @@ export interface BodyHandling {
   inPlace?: boolean;
 }
 
+/** What node:http takes from a socket at once. */
+const ONE_READ = 64 * KiB;
+
 function hasBody(req: NodeRequest): boolean {
   if ('stream' in req && req.httpVersionMajor === 2) return !req.stream.endAfterHeaders;
   if ('content-length' in req.headers || 'transfer-encoding' in req.headers) return true;
@@ -32,7 +38,8 @@ function hasBody(req: NodeRequest): boolean {
 }
 
 function describeAsPlain(req: NodeRequest, size: number | undefined): void {
-  rewriteRequestHeader(req, 'content-encoding');
+  // A digest is of the encoded bytes (RFC 9530).
+  for (const name of ['content-encoding', ...DIGESTS]) rewriteRequestHeader(req, name);
   rewriteRequestHeader(req, 'transfer-encoding', size === undefined ? 'chunked' : undefined);
   rewriteRequestHeader(req, 'content-length', size?.toString());
 }
@@ -62,22 +69,36 @@ export function decodeBody(
     payload.resume();
     return handling.refuse(error);
   }
+  let letGo = () => {};
+  check.onArrival = () => (letGo = holdOpen(req));
+  // A turn later, a handler that reads at once has had it all.
+  const letGoSoon = () => onNextTurn(() => letGo());
   const inPlace = payload === req && handling.inPlace !== false;
-  const source = inPlace ? new RequestSource(req, check) : new StreamSource(payload, res, check);
+  const source = inPlace
+    ? new RequestSource(req, check, statedSize)
+    : new StreamSource(payload, res, check);
   const { content } = source;
   // Node drains a body that nobody has read, but takes this one to have a reader.
-  res.once('close', () => content.readableFlowing === null && content.resume());
+  res.once('close', () => {
+    letGo();
+    if (content.readableFlowing === null && res.writableEnded) content.resume();
+  });
 
   // Only the handler can ask for this body, so it starts first, and finds it late.
   const startsFirst = owesContinue(res);
   check.result.then(
     (body) => {
       describeAsPlain(req, body.size);
+      for (const name of DIGESTS) dropRequestTrailer(req, name);
       source.give(body.content);
+      // Node reads a small plain body ahead of its handler, and so hears of a close in any case.
+      if (body.size <= ONE_READ) letGoSoon();
+      else finished(body.content, letGoSoon);
       // Out of the promise, so that a handler's throw is what it would be without us.
       if (!startsFirst) soon(() => handling.proceed(content));
     },
     (error: Error) => {
+      letGoSoon();
       // A reader that listens for errors will answer this one, and must not find it answered.
       const isHeard = startsFirst && content.listenerCount('error') > 0;
       if (!isHeard) soon(() => handling.refuse(error));

@@ -1,5 +1,7 @@
 // Where an encoded body is read from, and where its content then goes.
+import type { Http2ServerRequest } from 'node:http2';
 import { finished, PassThrough, type Readable } from 'node:stream';
+import { soon } from '../../engine/loop/timers.js';
 import { owned } from '../chunks.js';
 import type { NodeRequest, NodeResponse } from '../node/messages.js';
 import { Refusal, type BodyCheck } from './check.js';
@@ -20,6 +22,7 @@ interface ReadState {
   dataEmitted: boolean;
 }
 
+const isClosed = (req: Readable) => (req as Partial<Http2ServerRequest>).stream?.destroyed === true;
 const aborted = () => new Refusal(400, 'The request was aborted.');
 const bufferOf = (chunk: Uint8Array | string) =>
   Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk);
@@ -31,32 +34,36 @@ const bufferOf = (chunk: Uint8Array | string) =>
 export class RequestSource implements Source {
   readonly content: Readable;
   readonly #push: (chunk: Buffer | null) => boolean;
-  #arrived: boolean;
+  #arrived = false;
+  #isAsking = false;
 
-  constructor(req: NodeRequest, check: BodyCheck) {
+  constructor(req: NodeRequest, check: BodyCheck, statedSize: number | undefined) {
     const stream: Readable = (this.content = req);
     this.#push = stream.push.bind(stream);
     const state = (stream as unknown as { _readableState: ReadState })._readableState;
-    this.#arrived = state.ended;
+    const cameEarly = state.ended;
     check.onRoom = () => this.#askForMore();
     const abandon = () => check.refuse(aborted());
 
     // The body may have come already. Reading it must not then end the stream for the next reader.
     state.ended = false;
     stream.push = (chunk: Buffer | string | null) => {
-      if (chunk !== null) return check.write(bufferOf(chunk));
+      if (this.#arrived) return false;
+      if (chunk !== null) return check.write(bufferOf(chunk)) && (this.#askForMore(), true);
       this.#arrived = true;
-      if (req.aborted) abandon();
+      // node:http2 ends a request that is reset, too.
+      if (req.aborted && check.received !== statedSize) abandon();
       else check.end();
       return false;
     };
     const early = stream.readableLength > 0 ? (stream.read(stream.readableLength) as Buffer) : null;
     state.dataEmitted = false;
     if (early) stream.push(early);
-    if (this.#arrived) stream.push(null);
+    if (cameEarly) stream.push(null);
     else stream.read(0);
     if (stream.destroyed) abandon();
-    stream.once('close', abandon);
+    // node:http2 closes a request without destroying it, and its content can still be read.
+    stream.once('close', () => (stream.destroyed || !this.#arrived) && abandon());
   }
 
   give(content: Readable): void {
@@ -84,10 +91,16 @@ export class RequestSource implements Source {
     req.destroy();
   }
 
+  /** As a Readable does after each push that leaves it room. Not every source goes on unasked. */
   #askForMore(): void {
-    const req = this.content;
-    // node:http2 asserts that a request which has closed is not asked.
-    if (!this.#arrived && !req.destroyed) req._read(req.readableHighWaterMark);
+    if (this.#isAsking) return;
+    this.#isAsking = true;
+    soon(() => {
+      const req = this.content;
+      this.#isAsking = false;
+      // node:http2 asserts that a request which has closed is not asked.
+      if (!this.#arrived && !req.destroyed && !isClosed(req)) req._read(req.readableHighWaterMark);
+    });
   }
 }
 

@@ -6,16 +6,16 @@ import { allocate, MiB } from '../../engine/memory/scratch.js';
 import { callAddon } from '../../engine/loop/tickets.js';
 import { now } from '../../engine/loop/timers.js';
 import { copyOf, owned } from '../chunks.js';
-import { encodeThoroughly, markOf, type Coding } from '../codings.js';
+import { encodeWhole } from '../coders.js';
+import { atItsBest, markOf, type Coding } from '../codings.js';
 import { hasRoomForJob, inBackground } from './background.js';
 import { Gathering } from './gathering.js';
+import { Popularity, type Tally } from './popularity.js';
 
 /** Hashing, comparing and copying happen on the event loop, at about a millisecond for this much. */
 const MAX_BODY = 4 * MiB;
 /** A stream of unknown length is likely to be a large one, and is not held back for long. */
 const MAX_UNSTATED_BODY = 1 * MiB;
-/** A body counts as seen again if it comes back within this many others. */
-const MAX_SEEN = 16_384;
 /** In a flood of new bodies only so many are looked at in each period. Popular ones still turn up. */
 const MAX_NEW_BODIES = 64;
 const PERIOD_MS = 100;
@@ -26,12 +26,12 @@ interface Entry {
   readonly content: Buffer;
   /** By the coding's mark. Null while it is being made, and for good if it does not shrink. */
   readonly forms: Map<string, Buffer | null>;
+  readonly tally: Tally;
 }
 
 /** What the cache makes of one body. */
 export interface Sighting {
   readonly key: number;
-  readonly content: Uint8Array;
   readonly encoded: Buffer | undefined;
 }
 
@@ -53,8 +53,7 @@ export class ReplyCache {
   /** Larger bodies are not kept. */
   readonly #maxBody: number;
   readonly #entries: LRUCache<number, Entry>;
-  /** Keys alone, so that a flood of distinct replies neither takes memory nor evicts an entry. */
-  readonly #seen = new LRUCache<number, true>({ max: MAX_SEEN });
+  readonly #popularity = new Popularity(() => this.#entries.size);
   /** How many entries there are with content of each size. */
   readonly #sizes = new Map<number, number>();
   #newBodies = 0;
@@ -81,22 +80,19 @@ export class ReplyCache {
     const bytes = typeof body === 'string' ? this.#borrowed(body, size) : body;
     const key = keyOf(bytes);
     const entry = this.#entryFor(key, bytes);
-    if (!entry && !this.#seen.has(key)) this.#newBodies++;
-    const content = entry?.content ?? (bytes === body ? bytes : copyOf(bytes));
-    return { key, content, encoded: entry?.forms.get(markOf(coding)) ?? undefined };
+    if (entry) this.#popularity.count(entry.tally);
+    else if (!this.#popularity.knows(key)) this.#newBodies++;
+    return { key, encoded: entry?.forms.get(markOf(coding)) ?? undefined };
   }
 
-  /** Counts a body that was not found in `coding`. From its second time on, that is put right. */
-  note({ key, content }: Sighting, coding: Coding): void {
-    const isKept = this.#entries.has(key);
-    if (!isKept && !this.#seen.has(key)) return void this.#seen.set(key, true);
+  /** Counts a body that was not found in `coding`, and puts that right if it is popular enough. */
+  note({ key }: Sighting, content: Uint8Array, coding: Coding): void {
+    const tally = this.#entries.has(key) ? undefined : this.#popularity.see(key);
     // Bodies then come in no faster than they are encoded, and evict no faster either.
     if (!hasRoomForJob()) return;
-    if (!isKept) {
-      const copy = copyOf(content);
-      // The handler may have used its buffer again since.
-      if (keyOf(copy) !== key) return;
-      this.#entries.set(key, { content: copy, forms: new Map() });
+    if (tally) {
+      if (!this.#popularity.admits(tally, this.#displacedBy(content.length))) return;
+      this.#entries.set(key, { content: copyOf(content), forms: new Map(), tally });
     }
     const forms = this.#entries.peek(key)?.forms;
     if (!forms || forms.has(markOf(coding))) return;
@@ -112,6 +108,17 @@ export class ReplyCache {
     const gathering = new Gathering(size, limit, onPause, () => (this.#gatheringRoom += limit));
     this.#gatheringRoom -= limit;
     return gathering;
+  }
+
+  /** The entries that would have to go for a body of `size` bytes and an encoded form of it. */
+  *#displacedBy(size: number): Generator<Tally> {
+    const entries = this.#entries;
+    let lacking = entries.calculatedSize + 2 * OVERHEAD + 1.5 * size - entries.maxSize;
+    for (const entry of entries.rvalues() as Iterable<Entry>) {
+      if (lacking <= 0) return;
+      yield entry.tally;
+      lacking -= sizeOf(entry);
+    }
   }
 
   #isFlooded(): boolean {
@@ -141,11 +148,11 @@ export class ReplyCache {
     if (!entry || entry.forms.get(markOf(coding))) return;
     const { content, forms } = entry;
     try {
-      const encoded = owned(await encodeThoroughly(coding, content));
+      const encoded = owned(await encodeWhole(atItsBest(coding, content.length), content));
       if (encoded.length >= content.length || this.#entries.peek(key)?.forms !== forms) return;
       forms.set(markOf(coding), encoded);
       // A new object, or its size would not be taken again.
-      this.#entries.set(key, { content, forms });
+      this.#entries.set(key, { ...entry });
     } catch {
       // Out of memory. Replies go on being encoded one by one.
     }

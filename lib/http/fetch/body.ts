@@ -4,12 +4,17 @@ import { onNextTurn } from '../../engine/loop/timers.js';
 import { breathe } from '../../engine/loop/turn.js';
 import { inputBytes } from '../../input.js';
 import { BodyEncoder } from '../body-encoder.js';
+import { copyOf, MAX_COPIED } from '../chunks.js';
 import type { BodyShape, Coding } from '../codings.js';
 import type { Exchange } from '../exchange.js';
 
 /** A body that keeps coming is streamed once this much has been read, and more follows. */
 const MAX_READ_AHEAD = 1 * MiB;
 const MAX_CHUNKS_AHEAD = 1024;
+
+/** A source may fill the same buffer for its next chunk, which we ask for before we use this one. */
+const kept = (chunk: Uint8Array | undefined) =>
+  chunk && chunk.length <= MAX_COPIED ? copyOf(chunk) : chunk;
 
 /** A body, which does not say whether it is all at hand: only reading it tells. */
 export class FetchBody {
@@ -27,7 +32,7 @@ export class FetchBody {
     const turn = new Promise<null>((resolve) => onNextTurn(() => resolve(null)));
     try {
       for (let size = 0; ;) {
-        const read = this.#read();
+        const read = this.#read().then(kept);
         this.#unread.push(read);
         const chunk = await Promise.race([read, turn]);
         if (chunk === undefined) return ahead.length === 1 ? ahead[0] : Buffer.concat(ahead);

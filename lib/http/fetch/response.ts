@@ -1,6 +1,7 @@
 // The adapter for servers that speak in Fetch's `Request` and `Response`.
 import { wrongType } from '../../errors.js';
 import { isObject } from '../../options/rules.js';
+import { ABORTABLE_SIZE } from '../coders.js';
 import { Exchange } from '../exchange.js';
 import {
   declaredLength,
@@ -64,6 +65,9 @@ class Draft implements ReplyHeaders {
   #change(change: (headers: Headers) => void): void {
     change(this.headers);
     try {
+      // Until its body is asked for, Hono's Response keeps the Headers that it was given, which
+      // other replies may share.
+      void this.original.body;
       if (this.mirrored) change(this.original.headers);
     } catch {
       this.mirrored = false; // those of a fetched response or a redirect are immutable
@@ -115,6 +119,11 @@ export async function compressResponse(
   const reply = (body: ReadableStream | Uint8Array | null) =>
     new Response(body, { status, statusText, headers });
 
+  if (exchange.splices(status)) {
+    discard(source.body);
+    return new Response(null, { status: 412 });
+  }
+
   const size = declaredLength(draft.get);
   const coding = exchange.choose(status, size, () =>
     filter ? filter.call(options, request, response) : hasCompressibleType(draft.get),
@@ -134,19 +143,22 @@ export async function compressResponse(
   if (atHand && !exchange.suitsWhole(atHand.length)) return reply(atHand);
   const whole = atHand ?? (await body?.gathered(exchange, size));
   if (!whole) {
-    exchange.label(coding);
-    if (body && !exchange.isHead) return reply(body.encoded(coding, { size, events }));
-    body?.cancel();
+    if (!body) return (exchange.label(coding), reply(null));
+    const stream = exchange.planStream(coding);
+    exchange.label(coding, stream.form);
+    if (!exchange.isHead) return reply(body.encoded(stream.coding, stream.shape));
+    body.cancel();
     return reply(null);
   }
 
   const sighting = exchange.lookUp(coding, whole, whole.length);
+  const signal = whole.length >= ABORTABLE_SIZE ? request.signal : undefined;
   const encoded =
-    sighting?.encoded ?? (await exchange.encode(coding, whole, { streamed: !atHand }));
+    sighting?.encoded ?? (await exchange.encode(coding, whole, { signal, streamed: !atHand }));
   if (!encoded) return reply(whole);
-  exchange.label(coding);
+  exchange.label(coding, sighting?.encoded ? 'best' : 'usual');
   if (exchange.isHead) return reply(null);
-  exchange.remember(coding, sighting);
+  if (!sighting?.encoded) exchange.remember(coding, sighting, whole);
   draft.delete('Transfer-Encoding');
   draft.set('Content-Length', String(encoded.length));
   return reply(encoded);

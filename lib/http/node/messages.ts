@@ -1,4 +1,5 @@
 // What node:http and node:http2 differ in, and what neither has a method for.
+import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, OutgoingHttpHeader, ServerResponse } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
 import { onNextTurn } from '../../engine/loop/timers.js';
@@ -25,19 +26,31 @@ export function replyHeaders(res: NodeResponse): ReplyHeaders {
   };
 }
 
+function dropPairs(raw: string[], name: string): void {
+  for (let i = raw.length - 2; i >= 0; i -= 2) {
+    if (raw[i]?.toLowerCase() === name) raw.splice(i, 2);
+  }
+}
+
 /** Replaces or removes a request header, in each form that Node offers it. */
 export function rewriteRequestHeader(req: NodeRequest, name: string, value?: string): void {
   // Read first: Node builds these lazily, from the raw headers as it counted them.
   const { headers, rawHeaders = [], headersDistinct = {} } = req as Partial<IncomingMessage>;
-  for (let i = rawHeaders.length - 2; i >= 0; i -= 2) {
-    if (rawHeaders[i]?.toLowerCase() === name) rawHeaders.splice(i, 2);
-  }
+  dropPairs(rawHeaders, name);
   delete headers?.[name];
   delete headersDistinct[name];
   if (value === undefined) return;
   req.headers[name] = value;
   headersDistinct[name] = [value];
   rawHeaders.push(name, value);
+}
+
+/** Removes a trailer of a request that has arrived, in each form that Node offers it. */
+export function dropRequestTrailer(req: NodeRequest, name: string): void {
+  const { trailers, rawTrailers = [], trailersDistinct } = req as Partial<IncomingMessage>;
+  dropPairs(rawTrailers, name);
+  delete trailers?.[name];
+  delete trailersDistinct?.[name];
 }
 
 /** Sets the headers given to `writeHead`: an object, a list of pairs or a flat list. */
@@ -59,22 +72,72 @@ export function mergeHeaders(res: NodeResponse, given: unknown): void {
   }
 }
 
+/** What node:http notes as headers are removed or stored, and then frames the body by. */
+const FRAMING = [
+  '_removedTE',
+  '_removedContLen',
+  '_removedConnection',
+  '_hasBody',
+  'chunkedEncoding',
+] as const;
+
+/** Gives the function that puts the headers back as they are now. */
+export function saveHeaders(res: NodeResponse): () => void {
+  const saved = res.getHeaders();
+  const fields = res as Partial<Record<(typeof FRAMING)[number], boolean>>;
+  const framing = FRAMING.map((name) => fields[name]);
+  return () => {
+    const { sendDate } = res;
+    for (const name of res.getHeaderNames()) {
+      if (!(name in saved) && !name.startsWith(':')) res.removeHeader(name);
+    }
+    for (const [name, value] of Object.entries(saved)) {
+      if (value !== undefined && res.getHeader(name) !== value) res.setHeader(name, value);
+    }
+    res.sendDate = sendDate;
+    if (!isHttp2(res)) FRAMING.forEach((name, i) => (fields[name] = framing[i]));
+  };
+}
+
 export function isHttp2(res: NodeResponse): res is Http2ServerResponse {
   return 'createPushResponse' in res;
 }
 
 /** The client has left, or the reply was destroyed. */
 export function isGone(res: NodeResponse): boolean {
-  return isHttp2(res) ? res.stream.destroyed || res.stream.closed : res.destroyed;
+  if (isHttp2(res)) return res.stream.destroyed || res.stream.closed;
+  return res.destroyed || res.req.socket?.destroyed === true;
 }
 
-/** Calls `listener`, perhaps twice, when the reply closes or can no longer be sent. */
-export function whenGone(res: NodeResponse, listener: () => void): void {
-  res.prependOnceListener('close', listener);
-  // Node never closes a reply that is reset with no error code while a write is pending.
-  if (isHttp2(res)) res.stream.once('aborted', () => onNextTurn(() => res.destroy()));
-  // Nor a pipelined one that is still waiting for the socket.
-  else if (!res.socket) res.req.once('close', () => res.req.socket.destroyed && listener());
+/** Calls `listener` once, when the reply closes or can no longer be sent. Gives the way to cancel. */
+export function whenGone(res: NodeResponse, listener: () => void): () => void {
+  const stream = isHttp2(res) ? res.stream : undefined;
+  // Node never closes a pipelined reply that is still waiting for the socket.
+  const socket = stream || res.socket ? undefined : res.req.socket;
+  // Nor one that is reset with no error code while a write is pending.
+  const close = () => onNextTurn(() => res.destroy());
+  const cancel = () => {
+    res.off('close', call);
+    stream?.off('aborted', close);
+    if (socket) waitersOn(socket).delete(call);
+  };
+  const call = () => (cancel(), listener());
+  res.prependListener('close', call);
+  stream?.once('aborted', close);
+  if (socket) waitersOn(socket).add(call);
+  return cancel;
+}
+
+const waiters = new WeakMap<EventEmitter, Set<() => void>>();
+
+/** One listener serves all the replies that wait for a socket, or Node would warn of a leak. */
+function waitersOn(socket: EventEmitter): Set<() => void> {
+  const known = waiters.get(socket);
+  if (known) return known;
+  const listeners = new Set<() => void>();
+  waiters.set(socket, listeners);
+  socket.once('close', () => listeners.forEach((listener) => listener()));
+  return listeners;
 }
 
 /** node:http sends them only after a chunked body. */
@@ -153,12 +216,7 @@ export function owesContinue(res: NodeResponse): boolean {
   return fields._expect_continue === true && !fields._sent100;
 }
 
-/** Hides a getter of the prototype. */
-export function shadow(res: NodeResponse, name: string, get: () => unknown): void {
-  Object.defineProperty(res, name, { get, configurable: true });
-}
-
-export const always = () => true;
+const HEADERS_SENT = { get: () => true, configurable: true };
 
 export function refuseHeaders(): never {
   const error = new Error('Cannot set headers after they are sent to the client');
@@ -179,9 +237,10 @@ export function freezeHeaders(res: NodeResponse): () => void {
   const setters = res as unknown as Record<string, unknown>;
   const { setHeader, appendHeader, removeHeader } = setters;
   setters.setHeader = setters.appendHeader = setters.removeHeader = refuseHeaders;
-  shadow(res, 'headersSent', always);
+  Object.defineProperty(res, 'headersSent', HEADERS_SENT);
   return () => {
     Object.assign(res, { setHeader, appendHeader, removeHeader });
-    Reflect.deleteProperty(res, 'headersSent');
+    // A stream that has closed takes no head, and would go back to saying that it has none.
+    if (!isGone(res)) Reflect.deleteProperty(res, 'headersSent');
   };
 }

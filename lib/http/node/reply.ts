@@ -1,264 +1,274 @@
-// Puts an Exchange's decisions between a handler and a node:http or node:http2 response.
+// Puts an Exchange's decisions between a handler and a node:http or node:http2 response. What each
+// call does depends on the reply's state alone: see states.ts.
 import { AsyncResource } from 'node:async_hooks';
 import { validateHeaderValue } from 'node:http';
-import { onNextTurn } from '../../engine/loop/timers.js';
-import { BodyEncoder } from '../body-encoder.js';
-import type { Gathering } from '../cache/gathering.js';
-import type { Coding } from '../codings.js';
+import { onNextTurn, soon } from '../../engine/loop/timers.js';
+import { BodyEncoder, type WriteCallback } from '../body-encoder.js';
+import type { BodyShape, Coding } from '../codings.js';
 import type { Exchange } from '../exchange.js';
 import { declaredLength, isDigest, isEventStream } from '../headers.js';
-import { bytesOf, callbackIn, isUtf8Text, refuseWrite } from './arguments.js';
+import { bytesOf, callbackIn, endAgain, isUtf8Text, refuseWrite } from './arguments.js';
+import { Inner, type Methods } from './inner.js';
 import {
-  always,
-  endWritesHead,
-  freezeHeaders,
-  hasHeadBeyondAscii,
-  hasTrailers,
   isGone,
   isHttp2,
   mergeHeaders,
   refuseHeaders,
+  saveHeaders,
   screenTrailers,
-  shadow,
   whenGone,
   type NodeResponse,
 } from './messages.js';
+import { Course, type State } from './states.js';
+import { finishSending, sendWhole, type Parts } from './whole.js';
 
-type Method = (this: unknown, ...args: unknown[]) => unknown;
-type Methods = Record<'writeHead' | 'flushHeaders' | 'write' | 'end' | 'emit', Method> & {
-  flush?: Method;
-};
+/** The states in which the head waits for more of the body. */
+type Waiting = Extract<State, { name: 'held' | 'gathering' }>;
 
-/** A whole body of this size is worth stopping work on when its client leaves. */
-const ABORTABLE_SIZE = 64 * 1024;
-
-/** Headers that wait to learn whether the body comes whole, and so has a length. */
-interface Held {
-  coding: Coding;
-  status: number;
-  thaw: () => void;
-  /** What has been written so far, while the cache may yet serve the body. */
-  gathering?: Gathering;
-}
+const isWaiting = (state: State): state is Waiting =>
+  state.name === 'held' || state.name === 'gathering';
 
 /** Takes over the methods by which `res` is written, and adds `flush`. */
-export class NodeReply {
+export class NodeReply implements Parts {
+  readonly inner: Inner;
+  readonly course: Course;
+  readonly exchange: Exchange;
   readonly #res: NodeResponse;
-  readonly #exchange: Exchange;
   readonly #filter: () => unknown;
-  /** The methods as they were, which may be another middleware's. */
-  readonly #inner: Omit<Methods, 'emit'>;
-  /** Calls go straight through: the reply is left alone, or an inner method is calling back. */
-  #direct = false;
-  #decided = false;
-  #ended = false;
-  /** It is `end` that has the head written, and not the handler or a `write`. */
-  #endsAtOnce = false;
-  /** The size of the body that it was then given. */
-  #wholeSize: number | undefined;
-  #hasDigestTrailer = false;
-  #held: Held | undefined;
-  #encoder: BodyEncoder | undefined;
+  readonly #callbacks: WriteCallback[] = [];
 
   constructor(res: NodeResponse, exchange: Exchange, filter: () => unknown) {
     this.#res = res;
-    this.#exchange = exchange;
     this.#filter = filter;
-    const { writeHead, flushHeaders, write, end, flush } = res as unknown as Methods;
-    this.#inner = { writeHead, flushHeaders, write, end, flush };
+    this.exchange = exchange;
+    this.course = new Course(res);
+    this.inner = new Inner(res);
+    const { writeHead, flushHeaders, write, end } = this.inner.methods;
     // Not `res.end = () => …`: V8 makes such a function in the old generation, from where it would
     // keep the whole request alive until a full collection.
     Object.assign(res, {
       writeHead: (...args) =>
-        this.#direct ? writeHead.apply(res, args) : (this.#writeHead(args), res),
-      flushHeaders: () => (this.#direct ? flushHeaders.call(res) : this.#flushHeaders()),
-      write: (...args) => (this.#direct ? write.apply(res, args) : this.#write(args)),
-      end: (...args) => (this.#direct ? end.apply(res, args) : this.#end(args)),
+        this.#passes() ? writeHead.apply(res, args) : (this.#writeHead(args), res),
+      flushHeaders: () => (this.#passes() ? flushHeaders.call(res) : this.#flushHeaders()),
+      write: (...args) => (this.#passes() ? write.apply(res, args) : this.#write(args)),
+      end: (...args) => (this.#passes() ? end.apply(res, args) : this.#end(args)),
       flush: () => this.#flush(),
-    } satisfies Partial<Methods>);
+    } satisfies Methods);
     screenTrailers(res, (name) => !isDigest(name) || this.#keepDigestTrue());
   }
 
-  #writeHead([status, message, headers]: unknown[]): void {
-    if (this.#decided) refuseHeaders();
-    const res = this.#res;
-    const { get } = this.#exchange.reply;
-    const code = Number(status);
-    if (!(code >= 200 && code <= 599)) {
-      this.#callInner('writeHead', status, message, headers); // which refuses most of these
-      this.#direct = true;
-      return;
+  /** Whether a call goes straight through. Once the client has gone, Node says best what it does. */
+  #passes(): boolean {
+    if (this.inner.isRunning || this.course.state.name === 'plain') return true;
+    if (this.course.isEnded || !isGone(this.#res)) return false;
+    this.#leaveAlone();
+    return true;
+  }
+
+  #writeHead(args: unknown[]): void {
+    const { course, inner } = this;
+    const { state } = course;
+    if (state.name !== 'open' && state.name !== 'closing') refuseHeaders();
+    const status = Number(args[0]) | 0;
+    if (status < 200 || status > 599) {
+      inner.call('writeHead', ...args); // which refuses most of these
+      return course.enter({ name: 'plain' });
     }
+
+    // A head that is refused leaves no trace, since frameworks then write another.
+    const restore = saveHeaders(this.#res);
+    const byEnd = state.name === 'closing';
+    try {
+      const coding = this.#choose(status, args, byEnd ? state.size : undefined);
+      if (!coding) inner.passHead(status, byEnd);
+      course.enter(coding ? { name: 'held', head: { coding, status, byEnd } } : { name: 'plain' });
+    } catch (error) {
+      if (!this.#res.headersSent) restore();
+      throw error;
+    }
+
+    if (byEnd) return;
+    if (isEventStream(this.exchange.reply.get)) this.#flushHeaders();
+    // node:http2 sends headers when they are written, and a client may be waiting for them.
+    else if (isHttp2(this.#res)) onNextTurn(() => inner.guarded(() => this.#expectPieces()));
+  }
+
+  #choose(status: number, [, message, headers]: unknown[], size: number | undefined) {
+    const res = this.#res;
     if (typeof message === 'string') {
       validateHeaderValue('statusMessage', message);
       res.statusMessage = message;
     }
     mergeHeaders(res, typeof message === 'string' ? headers : (headers ?? message));
-    res.statusCode = code;
-
-    const size = this.#wholeSize ?? declaredLength(get);
-    // If the filter throws, the error reply that follows must not meet it again.
-    this.#direct = true;
-    const coding = this.#exchange.choose(code, size, this.#filter);
-    this.#direct = false;
-    this.#decided = true;
-    if (!coding || this.#hasDigestTrailer) this.#leaveAlone(code);
-    else this.#held = { coding, status: code, thaw: freezeHeaders(res) };
-
-    if (this.#endsAtOnce) return;
-    if (isEventStream(get)) this.#flushHeaders();
-    // node:http2 sends headers when they are written, and a client may be waiting for them.
-    else if (this.#held && isHttp2(res)) onNextTurn(() => this.#guarded(() => this.#openBody()));
+    res.statusCode = status;
+    return this.exchange.choose(status, size ?? declaredLength(this.exchange.reply.get), () => {
+      try {
+        return this.#filter();
+      } catch (error) {
+        this.course.enter({ name: 'plain' }); // or the error reply would meet the filter again
+        throw error;
+      }
+    });
   }
 
   /** Goes by `res`, so that middleware which came later sees the headers first. */
-  #decide(): void {
-    if (this.#decided) return;
+  #needHead(): void {
+    const { name } = this.course.state;
+    if (name !== 'open' && name !== 'closing') return;
     // Sent past us, as by the old alias `writeHeader`.
-    if (this.#res.headersSent) this.#decided = this.#direct = true;
+    if (this.#res.headersSent) this.course.enter({ name: 'plain' });
     else this.#res.writeHead(this.#res.statusCode);
   }
 
   #flushHeaders(): void {
-    this.#decide();
-    this.#startStream();
-    if (this.#direct) this.#flushHead();
+    this.#needHead();
+    this.#stream();
+    if (this.course.state.name === 'plain') this.inner.flushHead();
   }
 
   #flush(): void {
-    if (this.#held?.gathering) this.#startStream();
-    if (this.#encoder) this.#encoder.flush();
-    else this.#inner.flush?.call(this.#res);
+    if (this.course.state.name === 'gathering') this.#stream();
+    const { state } = this.course;
+    if (state.name === 'streaming') state.sender.flush();
+    else this.inner.methods.flush?.call(this.#res);
   }
 
   #write(args: unknown[]): unknown {
+    const { course } = this;
     const callback = callbackIn(args);
-    if (this.#ended) return refuseWrite(callback);
+    if (course.isEnded) return refuseWrite(this.#res, callback);
     const bytes = bytesOf(args[0], args[1]);
-    this.#decide();
-    this.#openBody();
-    if (!isGone(this.#res) && this.#held?.gathering?.add(bytes)) {
-      if (callback) onNextTurn(() => callback(null));
+    this.#needHead();
+    this.#expectPieces();
+    if (course.state.name === 'gathering' && course.state.gathering.add(bytes)) {
+      const done = this.#inOrder(callback);
+      if (done) soon(() => done(null));
       return true;
     }
-    this.#startStream();
-    return this.#encoder?.write(bytes, callback) ?? this.#callInner('write', ...args);
+    this.#stream();
+    const { state } = course;
+    if (state.name === 'streaming') return state.sender.write(bytes, this.#inOrder(callback));
+    return this.inner.call('write', ...args);
+  }
+
+  /** Writes are taken by different paths, of which a later one may be quicker. */
+  #inOrder(callback: WriteCallback | undefined): WriteCallback | undefined {
+    if (!callback) return undefined;
+    this.#callbacks.push(callback);
+    return (error) => this.#callbacks.shift()?.(error);
   }
 
   #end(args: unknown[]): unknown {
-    const res = this.#res;
-    const exchange = this.#exchange;
+    const { course } = this;
     const callback = callbackIn(args);
     const chunk = args[0] && args[0] !== callback ? args[0] : '';
-    if (this.#ended) {
-      if (chunk || res.writableFinished) refuseWrite(callback);
-      else if (callback) res.once('finish', callback);
-      return false; // as under the `compression` package
-    }
-    // The cache can do without a string's bytes.
-    const body =
-      exchange.policy.cache && isUtf8Text(chunk, args[1]) ? chunk : bytesOf(chunk, args[1]);
-    const size = typeof body === 'string' ? Buffer.byteLength(body) : body.length;
-    // A handler may keep its body from a HEAD request, and then only the headers tell of it.
-    const isWithheld = exchange.isHead && size === 0;
-    if (!this.#decided) {
-      this.#endsAtOnce = true;
-      this.#wholeSize = isWithheld ? undefined : size;
-      this.#decide();
-    }
+    // False, as under the `compression` package.
+    if (course.isEnded) return (endAgain(this.#res, chunk, callback), false);
+    // A string cannot change, and the cache can do without its bytes.
+    const content = isUtf8Text(chunk, args[1]) ? chunk : bytesOf(chunk, args[1]);
+    const size = typeof content === 'string' ? Buffer.byteLength(content) : content.length;
+    this.#settleForm(content, size);
 
-    const gathering = this.#held?.gathering;
-    if (gathering) {
-      const isComplete = gathering.size + size >= (declaredLength(exchange.reply.get) ?? 0);
-      if (!isComplete || !gathering.add(bytesOf(body))) this.#startStream();
-    } else if (isWithheld) this.#startStream();
-    else if (this.#held && !exchange.suitsWhole(size)) this.#giveUp(this.#held);
-    const [held, encoder] = [this.#held, this.#encoder];
-    if (!held && !encoder) return (this.#callInner('end', ...args), res);
-
-    this.#ended = true;
-    shadow(res, 'writableEnded', always);
-    if (callback) res.once('finish', AsyncResource.bind(callback));
-    if (held && gathering) this.#sendWhole(held, gathering.take(), gathering.size);
-    else if (held) this.#sendWhole(held, body, size);
-    if (size > 0) encoder?.write(bytesOf(body));
-    encoder?.end();
-    return res;
+    const { state } = course;
+    if (!isWaiting(state) && state.name !== 'streaming') {
+      return (this.inner.call('end', ...args), this.#res);
+    }
+    const endArgs = callback ? [AsyncResource.bind(callback)] : [];
+    if (state.name === 'streaming') {
+      course.enter({ name: 'sending', sender: state.sender, endArgs });
+      this.inner.uncork();
+      if (size > 0) state.sender.write(bytesOf(content));
+      state.sender.end();
+    } else {
+      const gathered = state.name === 'gathering' ? state.gathering.take() : undefined;
+      const body = { content: gathered ?? content, size: gathered?.length ?? size };
+      sendWhole(this, state.head, { ...body, wasGathered: gathered !== undefined, endArgs });
+    }
+    return this.#res;
   }
 
-  #sendWhole(held: Held, body: string | Uint8Array, size: number): void {
-    const { coding, status } = held;
-    const exchange = this.#exchange;
-    this.#held = undefined;
-    const sighting = exchange.lookUp(coding, body, size);
-    const content = sighting?.content ?? bytesOf(body);
-    const send = (encoded: Buffer | undefined) =>
-      this.#guarded(() => {
-        held.thaw();
-        if (!encoded) {
-          this.#leaveAlone(status);
-          // Not the sighting's content, which may be the cache's own.
-          return this.#callInner('end', body);
-        }
-        exchange.label(coding);
-        if (!exchange.isHead) this.#stateLength(encoded.length);
-        this.#callInner('writeHead', status);
-        this.#callInner('end', exchange.isHead ? undefined : encoded);
-        return exchange.remember(coding, sighting);
-      });
-    if (sighting?.encoded) return void send(sighting.encoded);
+  /** With the last `size` bytes in hand: the body is now whole, streamed or left alone. */
+  #settleForm(last: string | Uint8Array, size: number): void {
+    const { course, exchange } = this;
+    // A handler may keep its body from a HEAD request, and then only the headers tell of it.
+    const isWithheld = exchange.isHead && size === 0;
+    if (course.state.name === 'open') this.#writeHeadForEnd(isWithheld ? undefined : size);
+    const { state } = course;
+    if (state.name === 'gathering') {
+      const isComplete = state.gathering.size + size >= (declaredLength(exchange.reply.get) ?? 0);
+      if (!isComplete || !state.gathering.add(bytesOf(last))) this.#stream();
+    } else if (state.name === 'held' && isWithheld) {
+      this.#leaveAlone(() => exchange.label(state.head.coding));
+    } else if (state.name === 'held' && !exchange.suitsWhole(size)) this.#leaveAlone();
+  }
 
-    const leaving = size >= ABORTABLE_SIZE ? new AbortController() : undefined;
-    const abort = () => leaving?.abort();
-    if (leaving) this.#res.once('close', abort);
-    const how = { signal: leaving?.signal, streamed: held.gathering !== undefined };
-    void exchange.encode(coding, content, how).then((encoded) => {
-      if (leaving) this.#res.off('close', abort);
-      send(encoded);
-    });
+  #writeHeadForEnd(size: number | undefined): void {
+    const { course } = this;
+    course.enter({ name: 'closing', size });
+    try {
+      this.#needHead();
+    } finally {
+      if (course.state.name === 'closing') course.enter({ name: 'open' });
+    }
   }
 
   /** The body is not all at hand. It is gathered for the cache, or else streamed. */
-  #openBody(): void {
-    const held = this.#held;
-    if (!held) return;
-    held.gathering ??= this.#exchange.gather(() => this.#guarded(() => this.#flush()));
-    if (!held.gathering) this.#startStream();
+  #expectPieces(): void {
+    const { state } = this.course;
+    if (state.name !== 'held') return;
+    const gathering = this.exchange.gather(() => this.inner.guarded(() => this.#flush()));
+    if (gathering) this.course.enter({ name: 'gathering', head: state.head, gathering });
+    else this.#stream();
   }
 
-  #startStream(): void {
-    const held = this.#held;
-    if (!held) return;
-    const res = this.#res;
+  /** Sends a head that waits, and encodes the body as it comes. */
+  #stream(): void {
+    const { course, exchange, inner } = this;
+    const { state } = course;
+    if (!isWaiting(state)) return;
     // Its 'close' may be past, and then nothing would free an encoder.
-    if (isGone(res)) return this.#giveUp(held);
-    const gathered = this.#release(held);
-    if (this.#exchange.isHead) {
-      this.#exchange.label(held.coding);
-      return this.#leaveAlone(held.status);
-    }
+    if (isGone(this.#res)) return this.#leaveAlone();
+    const { coding, shape, form } = exchange.planStream(state.head.coding);
+    const label = () => exchange.label(coding, form);
+    if (exchange.isHead) return this.#leaveAlone(label);
 
-    const methods = res as unknown as Methods;
-    const { emit } = methods;
-    const { get } = this.#exchange.reply;
-    const shape = { size: declaredLength(get), events: isEventStream(get) };
-    const encoder = new BodyEncoder(held.coding, shape, {
-      write: (chunk) => this.#guarded(() => this.#callInner('write', chunk)) !== false,
-      drain: () => emit.call(res, 'drain'),
-      end: () => this.#guarded(() => this.#callInner('end')),
-      fail: (error) => res.destroy(error),
+    const sender = this.#openEncoder(coding, shape);
+    course.enter({ name: 'streaming', sender });
+    label();
+    inner.guarded(() => (inner.call('writeHead', state.head.status), inner.flushHead()));
+    if (state.name === 'gathering') sender.write(state.gathering.take());
+  }
+
+  #openEncoder(coding: Coding, shape: BodyShape): BodyEncoder {
+    const { course, inner } = this;
+    const stop = () => {
+      sender.destroy();
+      if (course.state.name === 'streaming') course.enter({ name: 'plain' });
+      else finishSending(this);
+    };
+    const sender = new BodyEncoder(coding, shape, {
+      write: (chunk) => {
+        if (course.isEnded) inner.uncork();
+        return inner.attempt('write', chunk) !== false;
+      },
+      drain: course.divertDrain(),
+      end: () => finishSending(this),
+      fail: (error) => (this.#res.destroy(error), stop()),
     });
-    this.#encoder = encoder;
-    // The socket's 'drain' is for the encoder. The handler waits for the encoder's.
-    methods.emit = (...args) =>
-      args[0] === 'drain' ? (encoder.resume(), true) : emit.apply(res, args);
-    shadow(res, 'writableNeedDrain', () => encoder.needsDrain);
-    whenGone(res, () => encoder.destroy());
+    whenGone(this.#res, stop);
+    return sender;
+  }
 
-    this.#exchange.label(held.coding);
-    this.#callInner('writeHead', held.status);
-    this.#flushHead();
-    if (gathered?.length) encoder.write(gathered);
+  /** Takes a reply that has not ended to 'plain'. `label` may change a head that is still waiting. */
+  #leaveAlone(label?: () => void): void {
+    const { state } = this.course;
+    this.course.enter({ name: 'plain' });
+    if (state.name === 'streaming') state.sender.destroy();
+    if (!isWaiting(state)) return;
+    const gathered = state.name === 'gathering' ? state.gathering.take() : undefined;
+    label?.();
+    this.inner.passHead(state.head.status, state.head.byEnd);
+    if (gathered?.length) this.inner.call('write', gathered);
   }
 
   /**
@@ -266,62 +276,10 @@ export class NodeReply {
    * is left alone. Otherwise the digest would be false, and must be dropped.
    */
   #keepDigestTrue(): boolean {
-    if (this.#encoder || this.#ended) return false;
-    this.#hasDigestTrailer = true;
-    if (this.#held) this.#giveUp(this.#held);
+    const { state, isEnded } = this.course;
+    if (state.name === 'streaming' || isEnded) return false;
+    this.exchange.noteDigestTrailer();
+    if (isWaiting(state)) this.#leaveAlone();
     return true;
-  }
-
-  /** Gives what had been gathered. */
-  #release({ thaw, gathering }: Held): Buffer | undefined {
-    this.#held = undefined;
-    thaw();
-    return gathering?.take();
-  }
-
-  #giveUp(held: Held): void {
-    const gathered = this.#release(held);
-    this.#leaveAlone(held.status);
-    if (gathered?.length) this.#callInner('write', gathered);
-  }
-
-  #leaveAlone(status: number): void {
-    const res = this.#res;
-    this.#direct = true;
-    if (!this.#endsAtOnce || !endWritesHead(res)) return void this.#callInner('writeHead', status);
-    // Later middleware has seen the head, and must not be called for it again.
-    Object.assign(res, { statusCode: status, writeHead: this.#inner.writeHead });
-  }
-
-  #stateLength(size: number): void {
-    const { reply } = this.#exchange;
-    const isChunked = reply.get('transfer-encoding') ?? reply.get('trailer');
-    if (!isChunked && !hasTrailers(this.#res)) reply.set('Content-Length', String(size));
-  }
-
-  #flushHead(): void {
-    const hasBody = !this.#exchange.isHead && ![204, 304].includes(this.#res.statusCode);
-    if (hasBody && hasHeadBeyondAscii(this.#res)) this.#callInner('write', Buffer.alloc(0));
-    this.#callInner('flushHeaders');
-  }
-
-  #callInner(name: Exclude<keyof Methods, 'emit' | 'flush'>, ...args: unknown[]): unknown {
-    const direct = this.#direct;
-    this.#direct = true;
-    try {
-      return this.#inner[name].apply(this.#res, args);
-    } finally {
-      this.#direct = direct;
-    }
-  }
-
-  /** For work that comes later, when no handler is there to catch. */
-  #guarded(work: () => unknown): unknown {
-    try {
-      return work();
-    } catch (error) {
-      this.#res.destroy(error as Error);
-      return false;
-    }
   }
 }

@@ -1,0 +1,49 @@
+// When a client closes, node:http destroys its request with all that is unread, and body parsers pass
+// over one whose socket has ended. A plain body has been read by then, but ours is still being decoded.
+import type { NodeRequest } from '../node/messages.js';
+
+interface Socket {
+  push(...args: unknown[]): boolean;
+  destroy(error?: NodeJS.ErrnoException, ...rest: unknown[]): unknown;
+}
+
+/** Keeps the news of its peer's closing from one socket, for as long as any request needs. */
+class Hold {
+  readonly #news: (() => void)[] = [];
+  #holders = 0;
+
+  constructor(socket: Socket) {
+    const [push, destroy] = [socket.push.bind(socket), socket.destroy.bind(socket)];
+    socket.push = (...args) => {
+      if (args[0] !== null || this.#holders === 0) return push(...args);
+      this.#news.push(() => push(null));
+      return false;
+    };
+    socket.destroy = (error, ...rest) => {
+      if (error?.syscall !== 'read' || this.#holders === 0) return destroy(error, ...rest);
+      this.#news.push(() => destroy(error, ...rest));
+      return socket;
+    };
+  }
+
+  join(): () => void {
+    let isHeld = true;
+    this.#holders++;
+    return () => {
+      if (isHeld && --this.#holders === 0) for (const tell of this.#news.splice(0)) tell();
+      isHeld = false;
+    };
+  }
+}
+
+const holds = new WeakMap<Socket, Hold>();
+
+/** Until the function that this gives is called, `req` does not hear that its client has closed. */
+export function holdOpen(req: NodeRequest): () => void {
+  const socket = req.httpVersionMajor === 1 ? (req.socket as Partial<Socket> | null) : null;
+  // A request that a test tool or a serverless adapter made has no real one.
+  if (!socket?.push || !socket.destroy) return () => {};
+  let hold = holds.get(socket as Socket);
+  if (!hold) holds.set(socket as Socket, (hold = new Hold(socket as Socket)));
+  return hold.join();
+}

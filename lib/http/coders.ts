@@ -1,0 +1,110 @@
+// Every coding behind one interface, so that all above it treats them alike.
+import type { Transform } from 'node:stream';
+import zlib from 'node:zlib';
+import { compress } from '../buffers/index.js';
+import { KiB } from '../engine/memory/scratch.js';
+import { throwIfAborted } from '../errors.js';
+import { checkUnmoved } from '../input.js';
+import { Compressor, restCompressor } from '../messages/compressor.js';
+import type { CompressMode } from '../messages/message-writer.js';
+import type { CompressOptions } from '../options/compress.js';
+import { brotliOptions, gzipOptions, zstdOptions, type BodyShape, type Coding } from './codings.js';
+
+/** What a coder is given at a time: one block of zstd, and little to finish for a client that left. */
+export const PAGE = 128 * KiB;
+/** A whole body of this size is worth stopping work on when its client leaves. */
+export const ABORTABLE_SIZE = 64 * KiB;
+
+/** Encodes one body. No method may be called while a step is under way. */
+export interface Coder {
+  /** Gives the output that `bytes` lead to. By then they are the caller's again. */
+  step(bytes: Uint8Array, mode: CompressMode): Promise<Buffer>;
+  /** After a flush, frees what it can do without until the next step. That may change the later output. */
+  rest(): void;
+  close(): void;
+}
+
+const joined = (chunks: Buffer[]) => (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks);
+
+function zlibCoder(stream: Transform & zlib.Zlib, flushKind: number): Coder {
+  const output: Buffer[] = [];
+  let settle: (error?: Error | null) => void;
+  stream.on('data', (chunk: Buffer) => output.push(chunk));
+  stream.on('end', () => settle()).on('error', (error) => settle(error));
+  return {
+    step: (bytes, mode) =>
+      new Promise((resolve, reject) => {
+        settle = (error) => (error ? reject(error) : resolve(joined(output.splice(0))));
+        if (mode === 'end') return void stream.end(bytes);
+        if (mode === 'continue') return void stream.write(bytes, settle);
+        if (bytes.length > 0) stream.write(bytes);
+        stream.flush(flushKind, settle);
+      }),
+    rest() {},
+    close: () => void stream.destroy(),
+  };
+}
+
+function zstdCoder(options: CompressOptions, preamble: Buffer | undefined): Coder {
+  const compressor = new Compressor(options);
+  const unsent = preamble ? [preamble] : [];
+  return {
+    step: async (bytes, mode) => {
+      const output = await compressor.compress(bytes, mode);
+      return joined([...unsent.splice(0), output]);
+    },
+    rest: () => restCompressor(compressor),
+    close: () => compressor.close(),
+  };
+}
+
+export function openCoder(coding: Coding, shape: BodyShape): Coder {
+  const { BROTLI_OPERATION_FLUSH, Z_SYNC_FLUSH } = zlib.constants;
+  switch (coding.name) {
+    case 'br':
+      return zlibCoder(
+        zlib.createBrotliCompress(brotliOptions(coding, shape)),
+        BROTLI_OPERATION_FLUSH,
+      );
+    case 'gzip':
+      return zlibCoder(zlib.createGzip(gzipOptions(coding)), Z_SYNC_FLUSH);
+    case 'deflate':
+      return zlibCoder(zlib.createDeflate(gzipOptions(coding)), Z_SYNC_FLUSH);
+    default:
+      return zstdCoder(zstdOptions(coding, shape), coding.dictionary?.preamble);
+  }
+}
+
+/** In the steps that a stream of the same bytes takes, and so to the same output. */
+async function encodeInPages(coder: Coder, body: Uint8Array, signal?: AbortSignal) {
+  const output = [];
+  const { length } = body;
+  try {
+    for (let at = 0; at <= length; at += PAGE) {
+      throwIfAborted(signal);
+      checkUnmoved(body, length, 'body');
+      const page = body.subarray(at, at + PAGE);
+      output.push(await coder.step(page, page.length === PAGE ? 'continue' : 'end'));
+    }
+  } finally {
+    coder.close();
+  }
+  return joined(output);
+}
+
+/** Encodes a body that is all at hand. */
+export async function encodeWhole(
+  coding: Coding,
+  body: Uint8Array,
+  signal?: AbortSignal,
+): Promise<Buffer> {
+  const { name, dictionary } = coding;
+  const shape = { size: body.length, whole: true, events: false };
+  if (name !== 'zstd' && name !== 'dcz')
+    return encodeInPages(openCoder(coding, shape), body, signal);
+  const encoded = await compress(
+    body,
+    Object.assign(zstdOptions(coding, shape), signal && { signal }),
+  );
+  return dictionary ? Buffer.concat([dictionary.preamble, encoded]) : encoded;
+}
