@@ -45,7 +45,9 @@ function chunkOf(id, graph) {
 /** Takes Node's modules without `require`, which a user's bundle lacks if it is an ES module. */
 const builtins = {
   name: 'builtins',
-  resolveId: (id) => (isBuiltin(id) ? `\0${id}` : null),
+  // That one module says why it must keep its `require`.
+  resolveId: (id, importer) =>
+    isBuiltin(id) && importer !== modules['engine/places'] ? `\0${id}` : null,
   load: (id) =>
     id.startsWith('\0node:')
       ? `module.exports = process.getBuiltinModule('${id.slice(1)}');`
