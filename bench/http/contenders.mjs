@@ -1,4 +1,4 @@
-// Each contender is a middleware, at its default level: 3 for zstd, 4 for brotli, 6 for gzip.
+// Each contender is a middleware, at its defaults. The peers' levels are 3 for zstd, 4 for brotli, 6 for gzip.
 import zlib from 'node:zlib';
 import peer from 'compression';
 import { compression } from '../../dist/http/index.js';
@@ -17,6 +17,7 @@ const aroundZlib = (encode) => () => (_req, res, next) => {
 
 export const contenders = {
   'zstd-mt': { coding: 'zstd', create: compression, streams: true },
+  'zstd-mt, level 3': { coding: 'zstd', create: () => compression({ level: 3 }) },
   "zstd-mt, level 'auto'": { coding: 'zstd', create: () => compression({ level: 'auto' }) },
   'zstd-mt, cache': { coding: 'zstd', create: () => compression({ cache: true }), caches: true },
   'compression, gzip': { coding: 'gzip', create: peer, streams: true, isPeer: true },

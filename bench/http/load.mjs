@@ -46,16 +46,20 @@ export async function start(name) {
 const MILLISECONDS = { us: 0.001, ms: 1, s: 1000 };
 const BYTES = { KB: 2 ** 10, MB: 2 ** 20, GB: 2 ** 30 };
 
-export async function wrk({ origin, accept }, seconds, path = '/') {
-  const load = ['-t1', `-c${CONNECTIONS}`, `-d${seconds}s`, '--latency'];
+export async function wrk({ origin, accept }, seconds, path = '/', connections = CONNECTIONS) {
+  const load = ['-t1', `-c${connections}`, `-d${seconds}s`, '--latency'];
   const args = [...load, '-H', `Accept-Encoding: ${accept}`, origin + path];
   const { stdout } = await promisify(execFile)('wrk', args);
   assert.doesNotMatch(stdout, /Socket errors|Non-2xx/);
-  const [, p99, timeUnit] = /99%\s+([\d.]+)(\w+)/.exec(stdout);
+  const latency = (share) => {
+    const [, time, unit] = new RegExp(`^ +${share}% +([\\d.]+)(\\w+)`, 'm').exec(stdout);
+    return time * MILLISECONDS[unit];
+  };
   const [, requests, read, sizeUnit] = /(\d+) requests in .*, ([\d.]+)(\w+) read/.exec(stdout);
   return {
     rate: Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]),
-    p99: p99 * MILLISECONDS[timeUnit],
+    p50: latency(50),
+    p99: latency(99),
     bytes: (read * BYTES[sizeUnit]) / requests,
   };
 }

@@ -13,12 +13,15 @@ const scriptText = script.toString();
 const typed = (res, type) => res.setHeader('Content-Type', type);
 const nextReply = () => replies[served++ % replies.length];
 
+function keepOpen(res, type) {
+  typed(res, type).flushHeaders();
+  listeners.push(res);
+}
+
 const routes = {
   '/': (res) => typed(res, 'application/json').end(nextReply()),
-  '/events'(res) {
-    res.writeHead(200, { 'Content-Type': 'text/event-stream' }).flushHeaders();
-    listeners.push(res);
-  },
+  '/events': (res) => keepOpen(res, 'text/event-stream'),
+  '/lines': (res) => keepOpen(res, 'text/plain'),
   '/script': (res) => typed(res, 'text/javascript').end(script),
   '/script-as-string': (res) => typed(res, 'text/javascript').end(scriptText),
   /** As a static-file library sends it. */

@@ -7,7 +7,7 @@ const cache = path.join(modules, '.cache', 'zstd-mt');
 
 export const MB = 1e6;
 
-function filesUnder(folder, pattern) {
+export function filesUnder(folder, pattern) {
   const root = path.join(modules, folder);
   const names = fs.readdirSync(root, { recursive: true }).filter((name) => pattern.test(name));
   return names.sort().map((name) => fs.readFileSync(path.join(root, name)));
