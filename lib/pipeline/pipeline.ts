@@ -91,6 +91,11 @@ export abstract class Pipeline<P = unknown> {
     return this.runner.alone;
   }
 
+  /** It needs no `advance` before the next `write`: threads are at work, and there is time. */
+  get mayWriteOn(): boolean {
+    return this.slot(Slot.Active) === 1 && !this.runner.blocking && hasTime();
+  }
+
   /** The output that waits to be taken. */
   get held(): number {
     return this.slot(Slot.Held);

@@ -6,6 +6,9 @@ import { checkUnmoved, isShared } from '../input.js';
 import { SLICE, type Pipeline } from './pipeline.js';
 import type { Source } from './transfer.js';
 
+/** A pass of the routine costs half as much as copying a slice. */
+const SLICES_AT_ONCE = 4;
+
 /** The caller's bytes, staged a slice at a time, and then a last word to the pipeline. */
 export class BytesSource implements Source {
   exhausted = false;
@@ -41,9 +44,13 @@ export class BytesSource implements Source {
 
   feed(pipeline: Pipeline): boolean {
     if (this.exhausted) return false;
-    const taken = this.#position < this.length ? this.#stage(pipeline) : 0;
-    this.#position += taken;
-    if (this.#position < this.length) return taken > 0;
+    const start = this.#position;
+    for (let slices = 1; this.#position < this.length; slices++) {
+      const taken = this.#stage(pipeline);
+      this.#position += taken;
+      if (taken < SLICE || slices === SLICES_AT_ONCE || !pipeline.mayWriteOn) break;
+    }
+    if (this.#position < this.length) return this.#position > start;
     this.exhausted = true;
     if (this.finish) this.finish(pipeline);
     else pipeline.mark(Mark.End);

@@ -14,6 +14,8 @@ using Cost = scheduler::Cost;
 // Each word to the owner takes a core from a job, so output waits for half of its room, or this
 // long.
 constexpr auto kOutputDelay = 5ms;
+// An owner that waits for room is moving bulk, and can take the output when it comes for that.
+constexpr auto kBulkOutputDelay = 25ms;
 // An idle owner gets its thread back this often, so that it can be terminated.
 constexpr auto kIdleOwnerTurn = 20ms;
 constexpr Cost kLongestOwnStep = 50ms;
@@ -46,15 +48,16 @@ size_t Pipeline::write(Input bytes, bool insist) {
   Inlet& inlet = flow_.inlet;
   if (flow_.stop || inlet.mark != Mark::None || bytes.size == 0) return 0;
   if (inlet.room() == 0) inlet.allowance.endWaits(inlet.total);
-  const size_t count = insist ? bytes.size : std::min(bytes.size, inlet.room());
-  if (count == 0) return 0;
-
-  const Piece piece = staging_.take(count, inlet.allowance.size());
-  lock.unlock();
-  std::memcpy(piece.data, bytes.data, piece.size);
-  lock.lock();
-  inlet.push(piece);
-  return piece.size;
+  bytes.size = std::min({bytes.size, insist ? SIZE_MAX : inlet.room(), kLargeSlab});
+  while (bytes.left() > 0) {
+    Piece piece = staging_.take(bytes.left(), inlet.allowance.size());
+    lock.unlock();
+    std::memcpy(piece.data, bytes.here(), piece.size);
+    bytes.pos += piece.size;
+    lock.lock();
+    inlet.push(std::move(piece));
+  }
+  return bytes.size;
 }
 
 void Pipeline::borrow(Input bytes) {
@@ -299,7 +302,8 @@ bool Pipeline::isOfInterest() {
   // With only a pipe to wait for, there may be no later moment to look at the clock.
   const bool moreIsComing = running_ > 0 || !ready_.empty() || stages_.coder->expectsNews();
   if (output >= outlet.allowance.size() / 2) return true;
-  if (output > 0 && (!moreIsComing || outlet.ended || waited() >= kOutputDelay)) return true;
+  const auto delay = interest_.room ? kBulkOutputDelay : kOutputDelay;
+  if (output > 0 && (!moreIsComing || outlet.ended || waited() >= delay)) return true;
 
   const bool progressIsDue =
       interest_.progress >= 0us && (!moreIsComing || waited() >= interest_.progress);
