@@ -1,6 +1,7 @@
 import { Dictionary } from './options/dictionary.js';
 import { unlessAborted } from './engine/loop/abort.js';
-import { addon, Fault, type NativeTrainer } from './engine/addon.js';
+import { addon, type NativeTrainer } from './engine/addon.js';
+import { Fault } from './engine/fault.js';
 import { Runner } from './engine/loop/runner.js';
 import { callAddon } from './engine/loop/tickets.js';
 import { breathe } from './engine/loop/turn.js';
@@ -136,7 +137,7 @@ async function build(
     const runner = new Runner();
     const result = await runner.run(trained(runner, trainer, settings), signal);
     if (Buffer.isBuffer(result)) return new Dictionary(result);
-    if ((result.fault as Fault) === Fault.Memory) throw memoryError(result.reason);
+    if (result.fault === Fault.Memory) throw memoryError(result.reason);
     throw trainingError(result.reason, count, bytes, needed);
   } finally {
     trainer.close();

@@ -1,4 +1,5 @@
 import type { Bytes } from '../input.js';
+import type { Fault } from './fault.js';
 import { loadAddon } from './loader.js';
 
 /**
@@ -68,30 +69,9 @@ export const enum DictionaryKind {
   Prefix,
 }
 
-/** As in src/base/fault.h. */
-export const enum Fault {
-  NotZstd = 1,
-  Corrupt,
-  Checksum,
-  Dictionary,
-  WindowLimit,
-  Legacy,
-  Memory,
-  Parameter,
-  Stopped,
-  Training,
-  Truncated,
-  OutputLimit,
-  SizeMismatch,
-  TooManyFrames,
-  Read,
-  Write,
-  Sync,
-}
-
 /** As `Failure` in src/base/fault.h. */
 export interface Failure {
-  fault: number;
+  fault: Fault;
   reason: string;
   detail: number;
 }

@@ -4,7 +4,8 @@ import { getSystemErrorMap } from 'node:util';
 import { memoryError, ZstdError } from '../errors.js';
 import { parseHeader, readUint } from '../format/header.js';
 import type { DecompressSettings } from '../options/decompress.js';
-import { Fault, type Failure } from '../engine/addon.js';
+import type { Failure } from '../engine/addon.js';
+import { Fault } from '../engine/fault.js';
 
 /** By how they start, in hexadecimal. */
 const OTHER_FORMATS = Object.entries({
@@ -135,7 +136,7 @@ export function decodeError(
   head: Buffer,
   offset: number,
 ): Error {
-  switch (fault as Fault) {
+  switch (fault) {
     case Fault.NotZstd:
       return notZstdError(head, offset);
     case Fault.Checksum:
@@ -159,7 +160,7 @@ export function decodeError(
 
 /** `total` is the size that was pledged. */
 export function encodeError({ fault, reason, detail }: Failure, total = 0): Error {
-  switch (fault as Fault) {
+  switch (fault) {
     case Fault.SizeMismatch:
       return sizeMismatchError(total, `${reason}${detail}`);
     case Fault.TooManyFrames:
@@ -187,7 +188,7 @@ export function systemError(syscall: string, { reason, detail }: Omit<Failure, '
 
 /** Undefined unless the failure is of a kind that any job can meet. */
 export function commonError(failure: Failure): Error | undefined {
-  switch (failure.fault as Fault) {
+  switch (failure.fault) {
     case Fault.Memory:
       return memoryError(failure.reason);
     case Fault.Read:

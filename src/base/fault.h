@@ -5,7 +5,7 @@
 
 namespace zmt {
 
-// Why a step failed. lib/engine/addon.ts lists the same values.
+// Why a step failed. The build writes lib/engine/fault.ts from this list.
 enum class Fault : uint8_t {
   None,
   NotZstd,
