@@ -175,8 +175,10 @@ export abstract class Pipeline<P = unknown> {
 
   /** The next output: a loan that is full, or else a new Buffer of about `most` bytes at most. */
   take(most: number): Bytes | undefined {
-    // At rest, it makes no more output before the next `advance`.
-    if (this.held === 0 && this.slot(Slot.Active) === 0) return undefined;
+    // At rest, it makes no more output before the next `advance`. Bulk is asked for even so, since
+    // that is how the outlet learns that its reader waits.
+    const isEmpty = this.held === 0 && this.slot(Slot.Active) === 0;
+    if (isEmpty && this.bytesWritten < SLICE / 4) return undefined;
     const chunk = callAddon(() => this.native.take(most));
     if (!chunk) return undefined;
     this.#stale = true;

@@ -55,7 +55,7 @@ export class Chunker implements Sink {
       if (chunk.length === USUAL_SIZE) this.#lent = Math.max(this.#lent - USUAL_SIZE, 0);
       this.emit(chunk);
     }
-    if (count > 0 && this.#bulk >= BULK) this.#lend(pipeline);
+    if (this.#bulk >= BULK) this.#lend(pipeline);
     return count > 0;
   }
 

@@ -107,6 +107,7 @@ it('takes back the chunks that were lent to a stream once it has gone quiet', as
       const { setTimeout } = require('node:timers/promises');
       const frame = zstd.compressSync(Buffer.alloc(32 * MiB, text(3 * MiB)), { level: 1 });
       const buffers = () => (globalThis.gc(), globalThis.gc(), process.memoryUsage().arrayBuffers);
+      await setTimeout(0); // until then the stack keeps the content alive
       const before = buffers();
       const lent = () => (buffers() - before) / MiB;
       const stream = zstd.createDecompressStream().resume();
