@@ -2,10 +2,10 @@ import { Writable } from 'node:stream';
 import { NO_BYTES } from '../engine/addon.js';
 import { onNextTurn, soon } from '../engine/loop/timers.js';
 import { Gather } from '../engine/memory/gather.js';
-import { giveBack } from '../engine/memory/scratch.js';
+import { giveBack, KiB } from '../engine/memory/scratch.js';
 import { closedError } from '../errors.js';
 import type { CompressMode } from '../messages/message-writer.js';
-import { MAX_COPIED, owned } from './chunks.js';
+import { MAX_COPIED, owned, snapshot } from './chunks.js';
 import { openCoder, PAGE, type Coder } from './coders.js';
 import type { BodyShape, Coding } from './codings.js';
 import { counted } from './load.js';
@@ -28,6 +28,9 @@ export interface Outlet {
 /** Written like data, so that it keeps its place in the queue. */
 const FLUSH = Buffer.alloc(0);
 
+/** A smaller copy comes from Node's pool, and wastes less there than in ours. */
+const MIN_LEASED = 4 * KiB;
+
 /** Out of the promise, so that a callback's throw is what it would be without us. */
 function settle(work: Promise<void>, done: () => void, fail: WriteCallback): void {
   work.then(
@@ -42,8 +45,8 @@ function settle(work: Promise<void>, done: () => void, fail: WriteCallback): voi
  * - Bytes are copied as they are written, while the backlog is within {@link MAX_COPIED}. Others
  *   are the encoder's until their callback.
  * - Each callback is called once: when its bytes are taken, or else with an error.
- * - At most a page is taken beyond what the outlet has room for. The rest is the `backlog`.
- * - `destroy` stops the work within a page, and frees the coder.
+ * - At most a step is taken beyond what the outlet has room for. The rest is the `backlog`.
+ * - `destroy` stops the work within a step, and frees the coder.
  *
  * It flushes when its writer pauses, unless the coding is `steady`.
  */
@@ -57,6 +60,7 @@ export class BodyEncoder {
   readonly #watch = new PauseWatch(() => this.#flushIfIdle());
   /** The coder's step, and then the wait for the outlet. It never rejects. */
   #working: Promise<void> | undefined;
+  #isCoding = false;
   /** The outlet is full. */
   #isBlocked = false;
   #wake: (() => void) | undefined;
@@ -98,8 +102,10 @@ export class BodyEncoder {
     if (this.#shape.events && !this.#unflushed) onNextTurn(() => this.flush());
     this.#unflushed = true;
     const isTakenNow = this.#waiting === 0 && this.#fits(length);
-    const isCopied = !isTakenNow && this.backlog + length <= MAX_COPIED;
-    return this.#enqueue(isCopied ? Buffer.from(chunk) : chunk, callback);
+    if (isTakenNow || this.backlog + length > MAX_COPIED) return this.#enqueue(chunk, callback);
+    if (length < MIN_LEASED) return this.#enqueue(Buffer.from(chunk), callback);
+    const { bytes, release } = snapshot(chunk, length);
+    return this.#enqueue(bytes, (error) => (release(), callback?.(error)));
   }
 
   flush(): void {
@@ -135,7 +141,12 @@ export class BodyEncoder {
   }
 
   #fits(length: number): boolean {
-    return !this.#isBlocked && this.#page.length + length < PAGE;
+    return !this.#isBlocked && this.#page.length + length < this.#stepSize;
+  }
+
+  /** A writer that is ahead of the coder gets it longer steps. */
+  get #stepSize(): number {
+    return this.#isCoding ? this.#coder.stride : PAGE;
   }
 
   #take(chunk: Buffer, done: WriteCallback): void {
@@ -161,10 +172,10 @@ export class BodyEncoder {
     if (this.#isBlocked) await this.#working;
     for (let at = 0; at < chunk.length;) {
       this.#throwIfDestroyed();
-      const part = chunk.subarray(at, at + PAGE - this.#page.length);
+      const part = chunk.subarray(at, at + this.#coder.stride - this.#page.length);
       this.#append(part);
       at += part.length;
-      if (this.#page.length === PAGE) await this.#send('continue');
+      if (this.#page.length >= this.#stepSize) await this.#send('continue');
     }
   }
 
@@ -190,7 +201,9 @@ export class BodyEncoder {
   async #step(page: Buffer, mode: CompressMode): Promise<void> {
     const coder = this.#coder;
     quiet.flushed.delete(coder);
+    this.#isCoding = true;
     const output = await counted(page.length, coder.step(page, mode));
+    this.#isCoding = false;
     giveBack(page);
     const hasRoom = this.#pass(output);
     if (mode === 'end' || this.#queue.destroyed) return;

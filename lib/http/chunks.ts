@@ -67,7 +67,7 @@ function inScratch(source: string | Uint8Array, size = source.length): Lease {
   return { bytes, release: () => giveBack(bytes) };
 }
 
-/** A handler's whole body of `size` bytes, as it is now. It must not be handed to a socket. */
+/** A handler's `size` bytes, as they are now. They must not be handed to a socket. */
 export function snapshot(body: string | Uint8Array, size: number): Lease {
   if (size > MAX_COPIED) return unmanaged(typeof body === 'string' ? Buffer.from(body) : body);
   return typeof body === 'string' ? inScratch(body, size) : shared(snapshots, body, inScratch);

@@ -10,13 +10,15 @@ import type { CompressMode } from '../messages/message-writer.js';
 import type { CompressOptions } from '../options/compress.js';
 import { brotliOptions, gzipOptions, zstdOptions, type BodyShape, type Coding } from './codings.js';
 
-/** What a coder is given at a time: one block of zstd, and little to finish for a client that left. */
+/** What is worth a step: one block of zstd, and little to finish for a client that left. */
 export const PAGE = 128 * KiB;
 /** A whole body of this size is worth stopping work on when its client leaves. */
 export const ABORTABLE_SIZE = 64 * KiB;
 
 /** Encodes one body. No method may be called while a step is under way. */
 export interface Coder {
+  /** The most that a step takes. Where that is over a page, the output is the same for any steps. */
+  readonly stride: number;
   /** Gives the output that `bytes` lead to. By then they are the caller's again. */
   step(bytes: Uint8Array, mode: CompressMode): Promise<Buffer>;
   /** After a flush, frees what it can do without until the next step. That may change the later output. */
@@ -32,6 +34,7 @@ function zlibCoder(stream: Transform & zlib.Zlib, flushKind: number): Coder {
   stream.on('data', (chunk: Buffer) => output.push(chunk));
   stream.on('end', () => settle()).on('error', (error) => settle(error));
   return {
+    stride: PAGE,
     step: (bytes, mode) =>
       new Promise((resolve, reject) => {
         settle = (error) => (error ? reject(error) : resolve(joined(output.splice(0))));
@@ -49,6 +52,8 @@ function zstdCoder(options: CompressOptions, preamble: Buffer | undefined): Code
   const compressor = new Compressor(options);
   const unsent = preamble ? [preamble] : [];
   return {
+    // A page takes it little longer than the trip to a thread and back.
+    stride: 4 * PAGE,
     step: async (bytes, mode) => {
       const output = await compressor.compress(bytes, mode);
       return joined([...unsent.splice(0), output]);

@@ -84,6 +84,16 @@ test.each(['end', 'destroy'])(
   },
 );
 
+test('a client that closes its side after its request still gets a small reply', async () => {
+  const { origin } = await serveNode(compression(), (_req, res) =>
+    res.writeHead(200, TEXT).end(page),
+  );
+  const socket = net.connect(new URL(origin).port, '127.0.0.1');
+  socket.end('GET / HTTP/1.1\r\nHost: a\r\nAccept-Encoding: gzip\r\n\r\n');
+  const reply = await buffer(socket);
+  expect(zlib.gunzipSync(reply.subarray(reply.indexOf('\r\n\r\n') + 4))).toEqual(page);
+});
+
 test('a decoded request keeps no digest of its encoded bytes', async () => {
   const client = await serveNode(decompression(), async (req, res) => {
     await buffer(req);

@@ -3,6 +3,7 @@ import { finished, type Readable } from 'node:stream';
 import { onNextTurn, soon } from '../../engine/loop/timers.js';
 import { KiB } from '../../engine/memory/scratch.js';
 import { appliedCodings, declaredLength, DIGESTS } from '../headers.js';
+import { holdOpen } from '../node/hold.js';
 import {
   dropRequestTrailer,
   owesContinue,
@@ -12,7 +13,6 @@ import {
   type NodeResponse,
 } from '../node/messages.js';
 import { BodyCheck, type BodyLimits } from './check.js';
-import { holdOpen } from './hold.js';
 import { RequestSource, StreamSource } from './sources.js';
 
 /** What an adapter does at each turn. */

@@ -179,11 +179,10 @@ export class NodeReply implements Parts {
       this.inner.uncork();
       if (size > 0) state.sender.write(bytesOf(content));
       state.sender.end();
-    } else {
-      const gathered = state.name === 'gathering' ? state.gathering.take() : undefined;
-      const body = { content: gathered ?? content, size: gathered?.length ?? size };
-      sendWhole(this, state.head, { ...body, wasGathered: gathered !== undefined, endArgs });
-    }
+    } else if (state.name === 'gathering') {
+      const all = state.gathering.take();
+      sendWhole(this, state.head, { content: all, size: all.length, wasGathered: true, endArgs });
+    } else sendWhole(this, state.head, { content, size, wasGathered: false, endArgs });
     return this.#res;
   }
 

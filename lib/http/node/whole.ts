@@ -4,6 +4,7 @@ import { copyOf, share, snapshot, unmanaged } from '../chunks.js';
 import { ABORTABLE_SIZE } from '../coders.js';
 import type { Form } from '../etags.js';
 import type { Exchange } from '../exchange.js';
+import { holdOpen } from './hold.js';
 import type { Inner } from './inner.js';
 import { hasTrailers, isGone, isHttp2, whenGone } from './messages.js';
 import type { Course, Head, Sender } from './states.js';
@@ -99,7 +100,8 @@ export function sendWhole(parts: Parts, head: Head, body: WholeBody): void {
   if (sighting?.encoded) return sendEncoded(parts, head, sighting.encoded, 'best', endArgs);
 
   const leaving = size >= ABORTABLE_SIZE ? new AbortController() : undefined;
-  const stopWatching = leaving && whenGone(inner.res, () => leaving.abort());
+  // A client that has closed its side may have left, or may be waiting. A small body is worth the risk.
+  const letGo = leaving ? whenGone(inner.res, () => leaving.abort()) : holdOpen(inner.res.req);
   const { bytes, release } = wasGathered ? unmanaged(content as Buffer) : snapshot(content, size);
   const sendPlain = () => {
     course.enter({ name: 'ended' });
@@ -110,12 +112,12 @@ export function sendWhole(parts: Parts, head: Head, body: WholeBody): void {
   };
   const how = { signal: leaving?.signal, streamed: wasGathered };
   void exchange.encode(head.coding, bytes, how).then((encoded) => {
-    stopWatching?.();
     inner.guarded(() => {
       if (!encoded || isGone(inner.res)) return sendPlain();
       sendEncoded(parts, head, encoded, 'usual', endArgs);
       exchange.remember(head.coding, sighting, bytes);
     });
+    letGo();
     release();
   });
 }

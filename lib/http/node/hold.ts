@@ -1,6 +1,6 @@
-// When a client closes, node:http destroys its request with all that is unread, and body parsers pass
-// over one whose socket has ended. A plain body has been read by then, but ours is still being decoded.
-import type { NodeRequest } from '../node/messages.js';
+// When a client closes its side, node:http closes ours and destroys the request with all that is unread.
+// By then a handler has read a plain body and sent a plain reply, but ours may still be in a coder.
+import type { NodeRequest } from './messages.js';
 
 interface Socket {
   push(...args: unknown[]): boolean;
