@@ -1,15 +1,19 @@
 // WHATWG streams over ours. `Duplex.toWeb` will not do: on Node 20 it queues 16,384 chunks.
 import { Transform } from 'node:stream';
+import type * as web from 'node:stream/web';
 import { closedError } from '../errors.js';
 import { inputBytes, type Bytes, type Input } from '../input.js';
 import { createCompressStream, type CompressStreamOptions } from './compress-stream.js';
 import { createDecompressStream, type DecompressStreamOptions } from './decompress-stream.js';
 
+type Chunk = ReturnType<typeof Uint8Array.of>;
+
+// In a program that has the DOM's types, the global streams and Node's no longer pass for each other.
 abstract class WebStream implements Disposable {
   /** The output. Each chunk has memory of its own. */
-  readonly readable: ReadableStream<ReturnType<typeof Uint8Array.of>>;
+  readonly readable: ReadableStream<Chunk> & web.ReadableStream<Chunk>;
   /** Takes bytes or strings. */
-  readonly writable: WritableStream<Input>;
+  readonly writable: WritableStream<Input> & web.WritableStream<Input>;
   readonly #stream: Transform;
 
   /** @internal */
