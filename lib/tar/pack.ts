@@ -76,7 +76,6 @@ async function filesOf(target: Writable): Promise<BigIntStats[]> {
 
 async function packToStream(folder: NamedFolder, target: Writable, settings: PackSettings) {
   const { signal } = settings;
-  // It ends the target, or else destroys it, so that no reader takes a part for the whole.
   const bridge = new PassThrough();
   const piped = process.getBuiltinModule('node:stream/promises').pipeline(bridge, target);
   const write = (bytes: Buffer) =>
@@ -92,7 +91,9 @@ async function packToStream(folder: NamedFolder, target: Writable, settings: Pac
     return result;
   } catch (error) {
     const cause: unknown = failure.signal.aborted ? failure.signal.reason : error;
-    bridge.destroy(cause instanceof Error ? cause : undefined);
+    // Not ended, so that no reader takes a part for the whole.
+    for (const stream of [bridge, target])
+      stream.destroy(cause instanceof Error ? cause : undefined);
     await unlessAborted(piped, signal).catch(ignore);
     throw cause;
   }
