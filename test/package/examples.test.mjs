@@ -46,15 +46,17 @@ describe('tar-directory', () => {
     fs.mkdirSync(at('@tree/deep'), { recursive: true });
     for (const [name, bytes] of Object.entries(files)) fs.writeFileSync(at('@tree', name), bytes);
 
-    const { stderr } = await example('tar-directory', at('@tree'), at('@tree/all.tar.zst'));
+    const archive = at('@tree/all.tar.zst');
+    const { stdout, stderr } = await example('tar-directory', at('@tree'), archive);
+    expect(String(stdout)).toMatch(/^4 entries.*\n +5.2 MB +"deep\/big"/);
     expect(stderr.match(/100%/g)).toHaveLength(1);
 
-    fs.writeFileSync(at('all.tar'), await decompress(fs.readFileSync(at('@tree/all.tar.zst'))));
+    fs.writeFileSync(at('all.tar'), await decompress(fs.readFileSync(archive)));
     fs.mkdirSync(at('out'));
     await tar.extract({ file: at('all.tar'), cwd: at('out') });
-    expect(fs.readdirSync(at('out/@tree')).sort()).toEqual(['deep', 'empty']);
+    expect(fs.readdirSync(at('out')).sort()).toEqual(['deep', 'empty']);
     for (const [name, bytes] of Object.entries(files)) {
-      expectBytes(fs.readFileSync(at('out/@tree', name)), bytes);
+      expectBytes(fs.readFileSync(at('out', name)), bytes);
     }
   });
 

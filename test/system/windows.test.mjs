@@ -16,6 +16,7 @@ import {
   sharedFolder,
   succeed,
 } from './support/installs.mjs';
+import { testFolders } from './support/windows-folders.mjs';
 import { wineIn } from './support/wine.mjs';
 
 const at = sharedFolder();
@@ -87,6 +88,8 @@ test('overwrite waits for a target that is open for a moment', async () => {
   expect(refused).toBe('EPERM');
   expectBytes(await succeed(folder(), ['zstd', '-dc', 'target']), input);
 });
+
+describe('folders', () => testFolders(onWindows));
 
 describe('the command', () => {
   const command = (folder, ...args) => attempt(folder(), [...node(), main, ...args], wine.env);

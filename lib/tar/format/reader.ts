@@ -37,7 +37,7 @@ const STEPS_AT_ONCE = 768;
 
 const ZEROS = Buffer.alloc(16 * KiB);
 const isZero = (piece: Buffer, at: number, length: number) =>
-  ZEROS.compare(piece, at, at + length, 0, length) === 0;
+  ZEROS.subarray(0, length).equals(piece.subarray(at, at + length));
 
 export class TarReader {
   /** Of the next byte in the tar. */

@@ -7,6 +7,7 @@ import process from 'node:process';
 import { buffer } from 'node:stream/consumers';
 import * as zstd from 'zstd-mt';
 import { compressResponse } from 'zstd-mt/http';
+import { pack, unpack } from 'zstd-mt/tar';
 import { zstdDecompressSync } from 'zstd-mt/zlib';
 
 const file = process.argv[2];
@@ -54,6 +55,11 @@ async function main() {
   const headers = { 'content-type': 'text/plain' };
   const reply = await compressResponse(request, new Response(input, { headers }));
   assertSame(await zstd.decompress(await reply.arrayBuffer()));
+  fs.mkdirSync(`${file}.in/deep`, { recursive: true });
+  fs.writeFileSync(`${file}.in/deep/file`, input);
+  await pack(`${file}.in`, `${file}.tar.zst`);
+  await unpack(`${file}.tar.zst`, `${file}.out`);
+  assertSame(fs.readFileSync(`${file}.out/deep/file`));
 
   // Failures.
   await assert.rejects(zstd.decompress(frame.subarray(0, -9)), { code: 'ZSTD_TRUNCATED' });

@@ -3,6 +3,7 @@
 import * as zstd from 'zstd-mt';
 import * as cluster from 'zstd-mt/cluster';
 import { compressResponse } from 'zstd-mt/http';
+import { openArchive } from 'zstd-mt/tar';
 import * as zlib from 'zstd-mt/zlib';
 
 const x = new Uint8Array();
@@ -27,6 +28,7 @@ new Blob([
   receiver.unusedData,
   await file.read(),
   await archive.read(0, 1),
+  await (await openArchive('a.tar.zst')).read('a'),
   await zstd.serialize(1),
   zstd.skippableFrame(x),
   new zstd.Dictionary(x).bytes,

@@ -3,7 +3,17 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { pack } from 'zstd-mt/tar';
 import { expectBytes, scratchFolder } from '../../support/harness.mjs';
-import { archiveOf, describeFolder, directory, hardlink, makeFolder, member, namesIn, pax, varied } from '../../tar/support.mjs';
+import {
+  archiveOf,
+  describeFolder,
+  directory,
+  hardlink,
+  makeFolder,
+  member,
+  namesIn,
+  pax,
+  varied,
+} from '../../tar/support.mjs';
 import { succeed } from './installs.mjs';
 
 /** `onWindows(cwd, script)` runs a function there, and gives what it returns. */
@@ -11,7 +21,9 @@ export function testFolders(onWindows) {
   test('packs for GNU tar, unpacks and merges its archives, and reproduces our bytes', async () => {
     const at = scratchFolder();
     // Wine makes no symbolic links, and Windows has no mode but read-only.
-    const entries = Object.entries(varied()).filter(([name, it]) => typeof it.link !== 'string' && !name.startsWith('bin/'));
+    const entries = Object.entries(varied()).filter(
+      ([name, it]) => typeof it.link !== 'string' && !name.startsWith('bin/'),
+    );
     const folder = makeFolder(at('in'), Object.fromEntries(entries));
     await succeed(folder, ['tar', '--zstd', '-cf', '../gnu.zst', '.']);
     await pack(folder, at('linux.zst'), { reproducible: true });
@@ -36,7 +48,16 @@ export function testFolders(onWindows) {
 
   test('refuses drives, devices, streams and names that fold, and leaves nothing', async () => {
     const at = scratchFolder();
-    const names = ['..\\escaped', 'Z:escaped', `Z:${at('escaped')}`, '\\escaped', '.. /escaped', 'nul', 'a/COM1.txt', 'a:stream'];
+    const names = [
+      '..\\escaped',
+      'Z:escaped',
+      `Z:${at('escaped')}`,
+      '\\escaped',
+      '.. /escaped',
+      'nul',
+      'a/COM1.txt',
+      'a:stream',
+    ];
     const archives = [
       ...names.map((path) => [pax({ path }), member('x', 'bad')]),
       [hardlink('h', '..\\0.zst')],
@@ -48,7 +69,11 @@ export function testFolders(onWindows) {
     const codes = await onWindows(at(), async () => {
       const codes = [];
       for (const name of require('node:fs').readdirSync('.')) {
-        codes.push(await require('zstd-mt/tar').unpack(name, 'out').catch((error) => error.code));
+        codes.push(
+          await require('zstd-mt/tar')
+            .unpack(name, 'out')
+            .catch((error) => error.code),
+        );
       }
       return codes;
     });
