@@ -143,6 +143,13 @@ describe('a sound frame inside the content of a damaged one is not taken for the
     expectBytes(content, join(parts[0], parts[1]));
   });
 
+  test.for([0, 1, 2])('with all its headers gone, among frames of one size (%i)', async (index) => {
+    const blocks = [1, 2, 3, 4].map((seed) => block(5000, seed));
+    const packed = blocks.map((it) => compressSync(it));
+    expect(packed[index].fill(0xff, 0, 500).includes(decoy)).toBe(true);
+    expectBytes(await soundContent(join(packed)), join(blocks.toSpliced(index, 1)));
+  });
+
   test('with all its headers gone, given a seek table', async () => {
     const content = join(block(5000, 1), parts[0].subarray(0, 5000));
     const archive = compressSync(content, { seekable: true, frameSize: 5000 }).fill(0, 0, 500);

@@ -3,6 +3,7 @@ import { DictionaryKind, Reader } from '../../engine/addon.js';
 import { Runner, type Routine } from '../../engine/loop/runner.js';
 import { Reference } from '../../engine/recipe.js';
 import { ZstdError } from '../../errors.js';
+import { parseHeader } from '../../format/header.js';
 import type { DecompressSettings } from '../../options/decompress.js';
 import { decodedPieces } from '../../pipeline/decoded-pieces.js';
 import { DecompressPipeline } from '../../pipeline/decompress-pipeline.js';
@@ -76,8 +77,10 @@ export function isOfFrame(error: unknown): error is ZstdError & { offset: number
 
 /** The dictionary at the start of the file, if any, which a decoder that starts later misses. */
 export async function leadingDictionary(walker: FrameWalker, settings: DecompressSettings) {
+  const header = parseHeader(await walker.pages.head(0), 0, walker.magicless);
+  if (typeof header === 'string' || header.variant !== DICTIONARY_VARIANT) return undefined;
   const first = await walker.frameAt(0);
-  if (first.state !== 'whole' || first.header?.variant !== DICTIONARY_VARIANT) return undefined;
+  if (first.state !== 'whole') return undefined;
   const bare = { ...settings, references: [] };
   const bytes = await decode(walker.pages, first, bare, (it) => it.leadingDictionary());
   return bytes && new Reference(bytes, DictionaryKind.Detect);

@@ -2,14 +2,14 @@
 //
 // A magic number proves nothing, so each find is decoded. Even that is not enough: content that
 // does not compress is stored as it is, so an archive of .zst files has sound frames inside its
-// blocks. Those are told by the block around them.
+// blocks. Those are told by the block around them or, failing that, by the size of their neighbours.
 import {
   BLOCK_HEADER_SIZE,
   BlockType,
   CHECKSUM_SIZE,
   parseBlockHeader,
 } from '../../format/block.js';
-import { MAGIC_BYTES, MAX_BLOCK_SIZE, MAX_HEADER_SIZE } from '../../format/header.js';
+import { frameBound, MAGIC_BYTES, MAX_BLOCK_SIZE, MAX_HEADER_SIZE } from '../../format/header.js';
 import type { Frame, FrameWalker } from '../frames/walker.js';
 
 /** Whole frames that follow one another. */
@@ -27,6 +27,9 @@ const MOST_STRAY = 3;
 const CONVINCING_RUN = 3;
 /** Each byte is decoded in vain about this often at most, which keeps the time linear. */
 const MOST_OVERLAPS = 4;
+/** Smaller frames can be of one size by chance. */
+const LEAST_REGULAR_SIZE = 1024;
+const MOST_LOOKED_AHEAD = 8;
 
 export class FrameSearch {
   /** The ends of the finds that were refused, and that reach past the latest one. */
@@ -37,8 +40,11 @@ export class FrameSearch {
     readonly isSound: (frame: Frame) => Promise<boolean>,
   ) {}
 
-  /** Where the next frame starts, or else the file ends. That frame may be damaged too. */
-  async after(damaged: Frame): Promise<number> {
+  /**
+   * Where the next frame starts, or else the file ends. That frame may be damaged too. `sizeBefore`
+   * is that of the content of the last whole frame.
+   */
+  async after(damaged: Frame, sizeBefore?: number): Promise<number> {
     const { walker } = this;
     walker.remember();
     const hasEnd = damaged.blocks !== undefined && damaged.state !== 'cut';
@@ -56,7 +62,9 @@ export class FrameSearch {
       const isCovered = run.end < damaged.end && (endsWell || run.isLoose);
       if (!isCovered) {
         const blockEnd = run.isLoose ? await this.#blockAround(run, damaged, searched) : undefined;
-        if (blockEnd === undefined) return at;
+        if (blockEnd === undefined) {
+          return (run.isLoose && (await this.#nextRegular(run, damaged, sizeBefore))) || at;
+        }
         run.end = searched = blockEnd;
       }
       at = run.end;
@@ -105,6 +113,22 @@ export class FrameSearch {
       isLoose = !(await this.walker.isBoundary(end + stray));
     }
     return { start, end, frames, isLoose };
+  }
+
+  /** In an archive whose frames are all of one size, the next such, if `run` lies in the last. */
+  async #nextRegular(run: Run, damaged: Frame, sizeBefore: number | undefined) {
+    const { walker } = this;
+    const inner = (await walker.frameAt(run.start)).header?.contentSize;
+    for (let at = run.end, tries = 0; tries < MOST_LOOKED_AHEAD; at++, tries++) {
+      at = await this.#nextMagic(at);
+      const { state, end, header } = await walker.frameAt(at);
+      const size = header?.contentSize ?? 0;
+      if (state !== 'whole' || size < LEAST_REGULAR_SIZE || size === inner) continue;
+      const isUsual =
+        size === sizeBefore || size === (await walker.frameAt(end)).header?.contentSize;
+      if (isUsual) return at - damaged.start <= frameBound(size) ? at : undefined;
+    }
+    return undefined;
   }
 
   /** The end of a block that holds `run`, past where the headers of `damaged` could be followed. */

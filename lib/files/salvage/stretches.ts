@@ -37,7 +37,7 @@ function damageIn(check: Promise<unknown>) {
 }
 
 /** A search among the frames that `settings` can decode. */
-export function searchWith(walker: FrameWalker, settings: DecompressSettings): FrameSearch {
+function searchWith(walker: FrameWalker, settings: DecompressSettings): FrameSearch {
   // A false header may claim any size, so here a limit only tells against it.
   const isSound = (frame: Frame) =>
     verify(walker.pages, frame, settings).then(
@@ -52,6 +52,8 @@ export function searchWith(walker: FrameWalker, settings: DecompressSettings): F
 
 class Division {
   readonly #search: FrameSearch;
+  /** Of the content of the last whole frame. */
+  #lastSize: number | undefined;
 
   constructor(
     readonly walker: FrameWalker,
@@ -90,6 +92,7 @@ class Division {
       fault = await this.#faultInHeaders(frame);
       if (fault || this.#needsTable(frame)) break;
       end = frame.end;
+      if (frame.blocks) this.#lastSize = frame.header?.contentSize;
     } while (end < walker.size && end - start < batch);
 
     const damage =
@@ -124,7 +127,9 @@ class Division {
 
   async #after(damaged: Frame): Promise<number> {
     const entry = this.table?.frameAround(damaged.start);
-    return entry ? entry.compressedOffset + entry.compressedSize : this.#search.after(damaged);
+    return entry
+      ? entry.compressedOffset + entry.compressedSize
+      : this.#search.after(damaged, this.#lastSize);
   }
 
   #stretch(span: Span, damage: ZstdError | undefined, contentEnd: number): Stretch {
