@@ -54,7 +54,7 @@ export abstract class Pipeline<P = unknown> {
   closed = false;
 
   protected readonly native: NativePipeline;
-  /** Unless it is the job of a call, which has had to wait its turn as a whole. */
+  /** None for a call, which has waited its turn as a whole, or for a file, which may wait for ever. */
   protected readonly turns: StreamTurns | undefined;
   readonly #status = new Float64Array(Slot.Count);
   /** The engine has yet to act on what was done here, or has news. */
@@ -75,7 +75,7 @@ export abstract class Pipeline<P = unknown> {
     const all = { mostAhead: MOST_AHEAD, ...ends };
     this.native = callAddon(() => new addon.Pipeline(kind, plan, dictionaries, all, place));
     this.ended = ends.source !== undefined;
-    if (!runner.account && !this.ended) {
+    if (!runner.account && !ends.source && !ends.sink) {
       this.turns = new StreamTurns(runner, (content) => this.demandOf(content));
     }
   }

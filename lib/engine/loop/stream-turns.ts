@@ -22,6 +22,8 @@ export class StreamTurns {
   /** The content since it last stood still, and where in that its turn ends. */
   #burst = 0;
   #until = 0;
+  /** It has asked for a turn, and taken nothing since. */
+  #hasMore = false;
   #standsStill = false;
   #hasWorked = false;
   #waits = 0;
@@ -45,11 +47,13 @@ export class StreamTurns {
     const demand = this.demandOf(burst);
     this.#until = burst + Math.max(TURN_SIZE, (TURN_COST * burst) / demand.cost);
     this.#place = new Place(this.runner, demand, Kind.Stream);
+    this.#hasMore = true;
     return this.#place.isAdmitted;
   }
 
   took(content: number): void {
     this.#burst += content;
+    this.#hasMore = false;
     this.works();
   }
 
@@ -78,9 +82,9 @@ export class StreamTurns {
     this.#leave();
   }
 
-  /** As {@link end}, unless it is waiting for a turn, and so has more. */
+  /** As {@link end}, unless it has yet to take what it asked a turn for. */
   endBurst(): void {
-    if (this.#place?.isAdmitted !== false) this.end();
+    if (!this.#place || (this.#place.isAdmitted && !this.#hasMore)) this.end();
   }
 
   #leave(): void {
