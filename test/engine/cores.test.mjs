@@ -20,6 +20,15 @@ it.each([
     },
     0.5,
   ],
+  ...['cpu,cpuacct', 'cpu'].map((folder) => [
+    `cgroup v1, listed in another order and mounted as ${folder}`,
+    '4:cpuacct,cpu:/app',
+    {
+      [`${root}/${folder}/app/cpu.cfs_quota_us`]: '300000\n',
+      [`${root}/${folder}/app/cpu.cfs_period_us`]: '100000\n',
+    },
+    3,
+  ]),
   [
     'no limit',
     '1:cpu:/',

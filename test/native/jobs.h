@@ -131,6 +131,7 @@ struct Owner {
         pipeline.with([](Flow& flow, Coder* /*coder*/) { flow.inlet.mark = Mark::End; });
         moved = ended = true;
       }
+      if (taken > 0 && input.pos % 7 == 0 && !lends) pipeline.rest(false);  // harmless at any time
       if (moved || taken > 0) continue;
       check(status.active || pipeline.status().finished, "a job that is not over is under way");
       waitForNews(pipeline, {!ended, true});
