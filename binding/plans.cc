@@ -62,7 +62,7 @@ DecompressStage::Plan toDecompressPlan(Napi::Object plan, Napi::Value dictionari
   DecompressStage::Plan result;
   result.recipe = toRecipe(plan.Get("params"), dictionaries);
   result.recipe.legacy = toBool(plan.Get("legacy"));
-  result.threads = toThreads(plan.Get("threads"));
+  result.threads = static_cast<unsigned>(toNumber(plan.Get("threads"), kMaxThreads));
   result.maxOutputSize = toOptionalSize(plan.Get("maxOutputSize")).value_or(UINT64_MAX);
   result.oneFrame = toBool(plan.Get("oneFrame"));
   result.placeIsFresh = toBool(plan.Get("placeIsFresh"));

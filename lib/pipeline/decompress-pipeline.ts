@@ -51,7 +51,7 @@ export class DecompressPipeline extends Pipeline<DecompressProgress> {
     const plan = {
       params,
       legacy,
-      threads: concurrencyOf(settings),
+      threads: settings.workers === 0 ? 0 : concurrencyOf(settings),
       maxOutputSize: maxOutputSize < Number.MAX_SAFE_INTEGER ? maxOutputSize : undefined,
       oneFrame,
       placeIsFresh: place?.fresh ?? false,

@@ -57,7 +57,13 @@ Decoder::Result Decoder::step(Input& input, Output& output, const StopFlag& stop
     if (frameEnded_ && mode_.stopAtFrameEnd) break;
     if (output.pos >= pauseAt || (wasSplit && split_)) break;
   }
-  return {failure_, position(), frameEnded_, moreOutput_, afterSkippable_};
+  const bool mayRetry = failure_.fault == Fault::Memory && stage_ == Stage::Header;
+  const Failure failure = mayRetry ? std::exchange(failure_, {}) : failure_;
+  return {failure, position(), frameEnded_, moreOutput_, afterSkippable_, mayRetry};
+}
+
+void Decoder::abandon() {
+  if (split_) split_->abandon();
 }
 
 size_t Decoder::memoryUsage() const {
@@ -111,36 +117,52 @@ Failure Decoder::readHeader(Input& input, Output& output) {
     return {};
   }
 
-  Input taken{head_.data(), std::exchange(headTaken_, 0)};
-  if (version > 0) {
-    if (const auto failure = openLegacyFrame(version)) return failure;
-    input.pos += kMagicSize - taken.size;
-    taken.size = kMagicSize;
-    return advance(taken, output);
-  }
   if (header.frameType == ZSTD_skippableFrame) {
-    toSkip_ = ZSTD_SKIPPABLEHEADERSIZE + header.frameContentSize - taken.size;
+    toSkip_ = ZSTD_SKIPPABLEHEADERSIZE + header.frameContentSize - std::exchange(headTaken_, 0);
     stage_ = Stage::Skip;
     return {};
   }
-  if (const auto failure = openFrame(header)) return failure;
-  if (taken.size == 0 && suitsOneCall(header.frameContentSize, output)) {
-    deferred_ = callLibzstd(input, input.left(), output);
-    if (!deferred_) return endFrameIfDone();
-    // A call that fails does not say what it wrote. Begin again, to give out the sound blocks.
-    ZSTD_DCtx_reset(context_->handle, ZSTD_reset_session_only);
-    maySplit_ = false;
+  if (const auto failure = version > 0 ? openLegacyFrame(version) : openFrame(header)) {
+    return failure;
   }
-  // libzstd gets the header in one piece: it would look for a whole frame in a second part.
-  input.pos += header.headerSize - taken.size;
-  taken.size = header.headerSize;
-  return callLibzstd(taken, taken.size, output);
+  if (version > 0) {
+    Input magic{head_.data(), kMagicSize};
+    input.pos += kMagicSize - std::exchange(headTaken_, 0);
+    stage_ = Stage::Legacy;
+    return advance(magic, output);
+  }
+  return beginBlocks(header, input, output);
 }
 
-// That is the fastest way through a frame that will not be split.
-bool Decoder::suitsOneCall(uint64_t statedSize, const Output& output) const {
-  if (statedSize > output.left() || (mode_.inPlace && statedSize > kStepOutput)) return false;
-  return !maySplit_ || !policy_.expectsSplit(statedSize);
+// Takes nothing if it fails.
+Failure Decoder::beginBlocks(const ZSTD_FrameHeader& header, Input& input, Output& output) {
+  if (headTaken_ == 0 && suitsOneCall(header, output)) {
+    if (!callLibzstd(input, input.left(), output)) {
+      stage_ = Stage::Blocks;
+      return endFrameIfDone();
+    }
+    // A call that fails does not say what it wrote. Begin again, to give out the sound blocks.
+    ZSTD_DCtx_reset(context_->handle, ZSTD_reset_session_only);
+  }
+  // libzstd gets the header in one piece: it would look for a whole frame in a second part.
+  Input head{head_.data(), header.headerSize};
+  if (const auto failure = callLibzstd(head, head.size, output)) {
+    ZSTD_DCtx_reset(context_->handle, ZSTD_reset_session_only);
+    return failure;
+  }
+  input.pos += header.headerSize - std::exchange(headTaken_, 0);
+  stage_ = Stage::Blocks;
+  return {};
+}
+
+// That is the fastest way through a small frame. But libzstd then checks neither the size of a
+// block nor an offset against the window, so the frame must be too small to break either rule.
+bool Decoder::suitsOneCall(const ZSTD_FrameHeader& header, const Output& output) const {
+  const auto chosen = static_cast<unsigned>(recipe_.valueOf(ZSTD_d_maxBlockSize));
+  const size_t maxBlockSize =
+      chosen > 0 ? std::min(chosen, header.blockSizeMax) : header.blockSizeMax;
+  const uint64_t size = header.frameContentSize;
+  return !policy_.forceAfter && size > 0 && size <= std::min(maxBlockSize, output.left());
 }
 
 Failure Decoder::openFrame(const ZSTD_FrameHeader& header) {
@@ -155,9 +177,8 @@ Failure Decoder::openFrame(const ZSTD_FrameHeader& header) {
   const Dictionary* dictionary = dictionaryFor(header.dictID);
   if (dictionary == nullptr && header.dictID != 0) return {Fault::Dictionary, "", header.dictID};
 
-  stage_ = Stage::Blocks;
-  progress_ = {header.frameContentSize};
-  maySplit_ = mode_.threads > 1;
+  progress_ = {header.frameContentSize, 0, {}};
+  maySplit_ = mode_.threads > 0;
   return failureOf(ZSTD_DCtx_refDDict(context_->handle,
                                       dictionary != nullptr ? dictionary->forDecoding() : nullptr));
 }
@@ -168,7 +189,6 @@ Failure Decoder::openLegacyFrame(int version) {
   }
   const Dictionary* dictionary = dictionaryFor(0);
   legacy_.emplace(version, dictionary != nullptr ? dictionary->bytes() : Input{});
-  stage_ = Stage::Legacy;
   return {};
 }
 
@@ -177,8 +197,11 @@ Failure Decoder::openLegacyFrame(int version) {
 Failure Decoder::readBlocks(Input& input, Output& output) {
   size_t count = moreOutput_ ? 0 : nextInputSize_;
   if (count > 0 && awaitsBlock()) {
-    if (trySplit(output)) return {};
-    ++progress_.blocks;
+    if (split::canHandOver(context_->handle)) {
+      if (trySplit(output)) return {};
+      split::limitReach(context_->handle, output);
+    }
+    progress_.recent.countBlock();
   }
   if (count > 0 && ZSTD_nextInputType(context_->handle) == ZSTDnit_block) {
     count -= kBlockHeaderSize;  // libzstd asks for the next header too
@@ -201,6 +224,7 @@ Failure Decoder::callLibzstd(Input& input, size_t count, Output& output) {
 
   nextInputSize_ = result;
   progress_.written += out.pos - output.pos;
+  progress_.recent.bytes += out.pos - output.pos;
   input.pos = in.pos;
   output.pos = out.pos;
   moreOutput_ = !mode_.inPlace && output.left() == 0;
@@ -213,19 +237,16 @@ Failure Decoder::endFrameIfDone() {
   const uint64_t stated = progress_.statedSize;
   // libzstd skips this check when the last block is empty.
   if (stated != ZSTD_CONTENTSIZE_UNKNOWN && progress_.written != stated) return kWrongSize;
-  if (deferred_) return deferred_;
   endFrame();
   return {};
 }
 
 bool Decoder::trySplit(const Output& output) {
-  if (!maySplit_ || !policy_.splitsNow(progress_) || !split::canHandOver(context_->handle)) {
-    return false;
-  }
+  if (!maySplit_ || !policy_.takesOver(progress_)) return false;
   try {
     split_ = split::Frame::takeOver(context_, output,
                                     {mode_.threads, mode_.freshOutput, mode_.discard, policy_});
-    stage_ = Stage::Split;
+    if (split_) stage_ = Stage::Split;
   } catch (const std::bad_alloc&) {
     maySplit_ = false;
   }
@@ -235,6 +256,13 @@ bool Decoder::trySplit(const Output& output) {
 Failure Decoder::readSplit(Input& input, Output& output, size_t pauseAt, const StopFlag& stop) {
   const Failure failure = split_->decode(input, output, pauseAt, stop);
   moreOutput_ = !failure && split_->moreOutput();
+  if (!failure && split_->isForLibzstd()) {
+    progress_.written = split_->handBack(context_->handle, output);
+    progress_.recent = {};
+    split_.reset();
+    stage_ = Stage::Blocks;
+    return {};
+  }
   if (!split_->ended()) return failure;
   endFrame();
   return failureOf(ZSTD_DCtx_reset(context_->handle, ZSTD_reset_session_only));

@@ -21,7 +21,7 @@ class Frame;
 
 // Reads a run of frames, cut anywhere. Steps may come from any thread, one at a time.
 // Each frame's header is checked here before libzstd sees it, so a refusal can say what is needed.
-// libzstd begins every frame, and hands a long one to split::Frame once a core is spare.
+// libzstd begins every frame, and hands a long one to split::Frame. The two give the same verdict.
 class Decoder {
  public:
   struct Mode {
@@ -30,8 +30,8 @@ class Decoder {
     bool inPlace = false;
     // A step returns at the end of each frame that has content, and passes over skippable ones.
     bool stopAtFrameEnd = false;
-    // The most threads for one frame. With 1, libzstd decodes alone.
-    unsigned threads = 1;
+    // The most threads for one frame. With 0, libzstd decodes alone.
+    unsigned threads = 0;
     // In place, and the output's pages have never been touched.
     bool freshOutput = false;
     // Nobody reads the output, so its position may advance over bytes that were not written.
@@ -46,6 +46,7 @@ class Decoder {
     bool frameEnded = false;
     bool moreOutput = false;      // another step may write without further input
     bool afterSkippable = false;  // the input so far ends exactly where a skippable frame does
+    bool mayRetry = false;  // it found no memory to begin a frame, and another step tries again
   };
 
   // `recipe` must outlive the last step.
@@ -60,10 +61,15 @@ class Decoder {
   // touches `input` or `output`.
   Result step(Input& input, Output& output, const StopFlag& stop) noexcept;
 
+  // Before it is destroyed, for memory that is needed at once: waits for the helpers that would
+  // otherwise free its window later.
+  void abandon();
+
   // Where the current frame starts, counted over all steps, and its first bytes.
   [[nodiscard]] uint64_t frameOffset() const { return frameOffset_; }
   [[nodiscard]] Input frameHead() const { return {head_.data(), headSeen_}; }
   [[nodiscard]] size_t memoryUsage() const;
+  [[nodiscard]] bool isSplit() const { return stage_ == Stage::Split; }
 
   static constexpr size_t kStepOutput = size_t{8} << 20;
 
@@ -74,7 +80,8 @@ class Decoder {
   Failure readHeader(Input& input, Output& output);
   Failure openFrame(const ZSTD_FrameHeader& header);
   Failure openLegacyFrame(int version);
-  [[nodiscard]] bool suitsOneCall(uint64_t statedSize, const Output& output) const;
+  Failure beginBlocks(const ZSTD_FrameHeader& header, Input& input, Output& output);
+  [[nodiscard]] bool suitsOneCall(const ZSTD_FrameHeader& header, const Output& output) const;
   Failure readBlocks(Input& input, Output& output);
   Failure callLibzstd(Input& input, size_t count, Output& output);
   Failure endFrameIfDone();
@@ -93,7 +100,6 @@ class Decoder {
   std::unique_ptr<split::Frame> split_;
   std::optional<LegacyFrame> legacy_;
   Failure failure_;
-  Failure deferred_;  // due by the end of this frame
 
   Stage stage_ = Stage::Header;
   std::array<uint8_t, ZSTD_FRAMEHEADERSIZE_MAX> head_{};

@@ -18,6 +18,7 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   plan.drains = (flags & 16) != 0;
   plan.limit = (flags & 32) != 0 ? 400 << 10 : 40 << 10;
   plan.policy.forceAfter = flags >> 6;
+  if (data[2] % 4 != 0) plan.policy.forceBackAfter = data[2] % 4;
   plan.pieceSize = 1 + size_t{data[1]} * data[1];
   plan.roomSize = 200 + size_t{data[2]} * data[2];
   compareWithLibzstd(recipe, plan, {data + 3, size - 3});

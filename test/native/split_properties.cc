@@ -4,10 +4,11 @@
 
 #include <fstream>
 
+#include "base/budget.h"
 #include "base/scheduler.h"
 #include "decode/split/workspace.h"
 #include "split/census.h"
-#include "split/crafted.h"
+#include "split/runs.h"
 
 namespace {
 
@@ -20,6 +21,7 @@ Plan forcedPlan(Dice& dice, const Sample& sample, Path path) {
   plan.mode.freshOutput = plan.mode.inPlace && dice.oneIn(2);
   plan.mode.threads = dice.between(2, 9);
   plan.policy = {path, dice.oneIn(2) ? 0 : dice.size(4)};
+  if (dice.oneIn(3)) plan.policy.forceBackAfter = dice.size(4);
   plan.pieceSize = dice.size(20) + sample.frame.size() / 500;
   plan.roomSize = dice.size(19) + sample.content.size() / 500;
   plan.limit = sample.content.size();
@@ -77,7 +79,7 @@ void checkSoundBlocksComeFirst(const Sample& sample, size_t end, Plan plan) {
   const Bytes sound = decode(sample.recipe, plan, {sample.frame.data(), end}).content;
   Bytes frame = sample.frame;
   frame[end] |= 6;
-  for (const unsigned threads : {plan.mode.threads, 1U}) {
+  for (const unsigned threads : {plan.mode.threads, 0U}) {
     plan.mode.threads = threads;
     const Outcome outcome = decode(sample.recipe, plan, inputOf(frame));
     check(outcome.fault == Fault::Corrupt && outcome.content == sound,
@@ -111,15 +113,35 @@ void checkWhichFramesAreSplit(Dice& dice) {
     const Plan plan{{false, false, threads}, {}, 1 << 16, 1 << 16, content.size()};
     const Outcome outcome = decode({}, plan, inputOf(frame));
     check(outcome.whole() && outcome.content == content, "the content comes back unforced");
-    return outcome.wasSplit;
+    return outcome.takeovers > 0;
   };
   scheduler::setCores(1);
-  check(!isSplit(2 << 20, 2, true), "libzstd decodes when no core is spare");
+  check(isSplit(2 << 20, 1, true), "our loops decode even when no core is spare");
   scheduler::setCores(64);
-  check(!isSplit(2 << 20, 1, true), "libzstd decodes for one thread");
+  check(!isSplit(2 << 20, 0, true), "libzstd decodes for no workers");
+  const size_t usual = budget();
+  setBudget(8 * MiB);
+  check(!isSplit(2 << 20, 2, true), "libzstd decodes when the budget has no room for a workspace");
+  setBudget(usual);
   for (const bool statesSize : {true, false}) {
     check(!isSplit(500 << 10, 2, statesSize), "libzstd decodes a small frame");
     check(isSplit(2 << 20, 2, statesSize), "a long frame is split");
+  }
+}
+
+void checkSmallBlocksGoBack(Dice& dice) {
+  const Sample sample = longSample(dice, 50);
+  const Plan plan{{false, false, 2}, {}, 1 << 10, 1 << 16, sample.content.size()};
+  const Outcome outcome = decode({}, plan, inputOf(sample.frame));
+  check(outcome.whole() && outcome.content == sample.content, "the content comes back unforced");
+  check(outcome.takeovers == 2, "libzstd has the small blocks, and our loops those on either side");
+}
+
+void checkRuns(Dice& dice, int count) {
+  for (int run = 0; run < count; ++run) {
+    Bytes script(dice.between(4, 14));
+    for (uint8_t& byte : script) byte = dice.byte();
+    checkRunOfFrames(inputOf(script));
   }
 }
 
@@ -137,6 +159,8 @@ int main(int argc, char** argv) {
   Dice dice(std::atoi(argv[1]));
   checkWhichFramesAreSplit(dice);
   scheduler::setCores(std::atoi(argv[3]));
+  checkSmallBlocksGoBack(dice);
+  checkRuns(dice, std::atoi(argv[2]) / 2);
   std::vector paths{Path::Portable};
   if (bestPath() == Path::Tuned) paths.push_back(Path::Tuned);
   for (const Path path : paths) checkCraftedFrames(path);

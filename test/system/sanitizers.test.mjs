@@ -89,6 +89,15 @@ it(
   },
 );
 
+it('no helper of the split decoder outlives its window under libFuzzer', { timeout }, async () => {
+  const build = await fuzzBuild(['fuzz_split_runs']);
+  const at = scratchFolder();
+  // Two bytes of settings, and then a window and a length for each frame.
+  fs.writeFileSync(at('growing'), Buffer.of(64, 5, 2, 8, 1, 9, 0, 10));
+  fs.writeFileSync(at('mixed'), Buffer.of(12, 3, 200, 224, 2, 7, 0, 225));
+  await fuzz(build, 'fuzz_split_runs', at(), 150);
+});
+
 it('each job survives the failure of each of its allocations', { timeout }, async () => {
   const build = await fuzzBuild(['failed_allocations']);
   const output = await outputOf('setarch', ['-R', path.join(build, 'failed_allocations')], { env });

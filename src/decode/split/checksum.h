@@ -49,6 +49,7 @@ class Checksum {
   }
 
   // Once there is no lag.
+  [[nodiscard]] const XXH64_state_t& state() const { return state_; }
   [[nodiscard]] uint32_t value() const { return static_cast<uint32_t>(XXH64_digest(&state_)); }
 
  private:

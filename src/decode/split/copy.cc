@@ -98,8 +98,7 @@ template <typename Cpu, bool TwoParts>
 ZMT_INLINE bool copySequences(const Block& block, const Window& window, const Repeats& repeats) {
   const uint8_t* const start = window.lap.data;
   const uint8_t* const olderEnd = window.older.data + window.older.size;
-  const size_t reach =
-      std::min<size_t>(TwoParts ? window.reach(window.lap.pos) : window.lap.pos, kFirstSymbol - 1);
+  const size_t reach = std::min<size_t>(window.reach(window.lap.pos), kFirstSymbol - 1);
   uint8_t* to = window.lap.here();
   const uint8_t* literals = block.literals();
   const Sequence* sequence = block.sequences;

@@ -31,6 +31,7 @@ constexpr size_t kMaxLag = size_t{1} << 20;
 Crew::Crew(Setup setup)
     : workspace_(std::move(setup.workspace)),
       windowOwner_(std::move(setup.windowOwner)),
+      inPlace_(!windowOwner_),
       maxLag_(std::min(setup.windowSize, kMaxLag)),
       path_(setup.path),
       maxHelpers_(std::clamp(setup.threads, 1U, kMaxThreads) - 1),
@@ -68,23 +69,30 @@ void Crew::afterWriting(Input content) {
   hashOne(lock);
 }
 
-std::optional<uint32_t> Crew::finish() {
+std::optional<Checksum> Crew::finish() {
   Lock lock(mutex_);
+  windowOpen_ = true;  // also after endStep(), for what is still to be hashed
   workUntil(lock, [&] { return lag() == 0; });
+  lock.unlock();
+  leaveWindow();
+  return checksum_;
+}
+
+void Crew::leaveWindow() {
+  Lock lock(mutex_);
   closeWindow(lock);
-  if (!checksum_) return std::nullopt;
-  return checksum_->value();
+  windowOwner_.reset();
 }
 
 void Crew::beginStep() {
-  if (windowOwner_) return;
+  if (!inPlace_) return;
   const Lock lock(mutex_);
   windowOpen_ = true;
   announce();
 }
 
 void Crew::endStep() {
-  if (windowOwner_) return;
+  if (!inPlace_) return;
   Lock lock(mutex_);
   closeWindow(lock);
 }

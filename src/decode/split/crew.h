@@ -42,9 +42,11 @@ class Crew : public std::enable_shared_from_this<Crew> {
   void beforeWriting(size_t end);
   void afterWriting(Input content);
 
-  // After the last write. Gives the checksum of all the content, if it is being verified. No helper
-  // touches the window from then on, so its context may reuse or free it.
-  std::optional<uint32_t> finish();
+  // Waits for the helpers that are in the window. None enters it afterwards or keeps it alive, so
+  // its context may reuse or free it.
+  void leaveWindow();
+  // That, after the last write. Gives the checksum of all the content, if it is being verified.
+  std::optional<Checksum> finish();
 
   // Around each step. Between steps, no helper touches a window that is the caller's output.
   void beginStep();
@@ -73,7 +75,8 @@ class Crew : public std::enable_shared_from_this<Crew> {
   [[nodiscard]] size_t lag() const { return checksum_ ? checksum_->lag() : 0; }
 
   const Workspace::Lease workspace_;
-  const std::shared_ptr<void> windowOwner_;
+  std::shared_ptr<void> windowOwner_;  // the stepping thread's alone
+  const bool inPlace_;
   const size_t maxLag_;
   const Path path_;
   unsigned maxHelpers_;  // the stepping thread's alone

@@ -15,7 +15,8 @@ constexpr size_t kFreshWindow = size_t{16} << 20;
 
 FreshPages freshPagesOf(const Handover& handover, bool inPlace, bool freshOutput) {
   Output lap = handover.window.lap;
-  const bool fresh = inPlace ? freshOutput : !handover.window.lapped && lap.size > kFreshWindow;
+  const bool isFirstLap = handover.window.written == lap.pos;
+  const bool fresh = inPlace ? freshOutput : isFirstLap && lap.size > kFreshWindow;
   if (handover.contentLeft < lap.left()) lap.size = lap.pos + handover.contentLeft;
   return fresh ? FreshPages(lap) : FreshPages();
 }
@@ -25,6 +26,7 @@ FreshPages freshPagesOf(const Handover& handover, bool inPlace, bool freshOutput
 std::unique_ptr<Frame> Frame::takeOver(const std::shared_ptr<DecoderContext>& context,
                                        Output output, const Options& options) {
   auto workspace = Workspace::take();
+  if (!workspace) return nullptr;
   const Handover handover = handOver(context->handle, output, workspace->handed);
   const bool inPlace = context->shape;
   return std::unique_ptr<Frame>(
@@ -36,6 +38,7 @@ Frame::Frame(Workspace::Lease workspace, const Handover& handover,
     : options_(options),
       inPlace_(!windowOwner),
       maxBlockSize_(handover.maxBlockSize),
+      workspace_(*workspace),
       queue_(workspace->queue),
       reader_(queue_, handover, workspace->handed),
       window_(handover.window),
@@ -61,6 +64,7 @@ Failure Frame::run(Input& input, Output& output, size_t pauseAt, const StopFlag&
     readAhead(input);
     if (unsent_.left() > 0) return {};
     if (queue_.size() == 0 && reader_.stopped()) return finish();
+    if (isForLibzstd()) return {};
     // In place, no more room will come: what follows a full output is empty or is damage.
     const bool full = output.left() == 0;
     if (full ? !inPlace_ : output.pos >= pauseAt) return {};
@@ -83,8 +87,12 @@ Failure Frame::run(Input& input, Output& output, size_t pauseAt, const StopFlag&
 // Alone, it is faster to take one block at a time through all the stages, while it is in the cache.
 bool Frame::worksAhead() const { return options_.policy.forceAfter || crew_->hasHelp(); }
 
+bool Frame::stopsReading() const {
+  return options_.policy.handsBack(recent_) && reader_.betweenBlocks();
+}
+
 void Frame::readAhead(Input& input) {
-  while (queue_.size() == 0 || worksAhead()) {
+  while ((queue_.size() == 0 || worksAhead()) && !stopsReading()) {
     Block* const block = reader_.read(input);
     if (block == nullptr) return;
     if (block->type == Block::Type::Compressed) crew_->submit(*block);
@@ -104,7 +112,9 @@ Failure Frame::write(const Block& block) {
   crew_->beforeWriting(window_.lap.pos + size);
   if (!copyBlock(block, window_, repeats_, options_.policy.path)) return damage();
   unsent_ = {window_.lap.here(), size};
-  window_.lap.pos += size;
+  window_.advance(size);
+  recent_.bytes += size;
+  recent_.countBlock();
   crew_->afterWriting(unsent_);
   return {};
 }
@@ -121,10 +131,22 @@ void Frame::send(Output& output) {
 Failure Frame::finish() {
   if (const auto failure = reader_.failure()) return failure;
   const auto checksum = crew_->finish();
-  if (checksum && *checksum != reader_.statedChecksum()) return damage(ZSTD_error_checksum_wrong);
+  if (checksum && checksum->value() != reader_.statedChecksum()) {
+    return damage(ZSTD_error_checksum_wrong);
+  }
   if (contentLeft_ != ZSTD_CONTENTSIZE_UNKNOWN && contentLeft_ != 0) return kWrongSize;
   ended_ = true;
   return {};
+}
+
+uint64_t Frame::handBack(ZSTD_DCtx* context, Output output) {
+  const auto checksum = crew_->finish();
+  // Each of these has served a sound block already, so it can be built.
+  Tables& tables = workspace_.tables[0];
+  tables.prepare(reader_.tables().fse, workspace_.handed);
+  tables.prepare(reader_.tables().huffman, workspace_.handed);
+  split::handBack(context, output, {window_, repeats_, tables, checksum});
+  return window_.written;
 }
 
 }  // namespace zmt::split

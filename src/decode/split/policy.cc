@@ -2,8 +2,6 @@
 
 #include <zstd.h>
 
-#include "base/scheduler.h"
-
 namespace zmt::split {
 namespace {
 
@@ -11,20 +9,25 @@ namespace {
 constexpr uint64_t kMinContent = uint64_t{768} << 10;
 // Passing a smaller block between cores costs about as much as decoding it.
 constexpr uint64_t kMinAverageBlock = uint64_t{8} << 10;
+// Fewer small blocks cost less than a change of hands.
+constexpr uint64_t kMinBlocksToLeave = 32;
+static_assert(kMinContent <= kMinAverageBlock * Recent::kMostBlocks / 2);
 
 }  // namespace
 
-bool Policy::expectsSplit(uint64_t statedSize) const {
-  return forceAfter || (statedSize > kMinContent && scheduler::spareCores() > 0);
+bool Policy::takesOver(const Progress& progress) const {
+  const auto [statedSize, written, recent] = progress;
+  if (forceAfter) return recent.blocks >= *forceAfter;
+  if (recent.blocks == 0 || recent.bytes < recent.blocks * kMinAverageBlock) return false;
+  const bool isStated = statedSize != ZSTD_CONTENTSIZE_UNKNOWN;
+  if (isStated && statedSize - written < kMinContent) return false;
+  // A frame that states no size, or that has had small blocks, is taken to go on for as long again.
+  return (isStated && recent.bytes == written) || recent.bytes >= kMinContent;
 }
 
-bool Policy::splitsNow(const Progress& progress) const {
-  const auto [statedSize, written, blocks] = progress;
-  if (forceAfter) return blocks >= *forceAfter;
-  if (blocks == 0 || written / blocks < kMinAverageBlock) return false;
-  // A frame that states no size is taken to go on for as long again.
-  const uint64_t toCome = statedSize == ZSTD_CONTENTSIZE_UNKNOWN ? written : statedSize - written;
-  return toCome >= kMinContent && scheduler::spareCores() > 0;
+bool Policy::handsBack(const Recent& recent) const {
+  if (forceAfter) return recent.blocks >= forceBackAfter;
+  return recent.blocks >= kMinBlocksToLeave && recent.bytes < recent.blocks * kMinAverageBlock / 2;
 }
 
 }  // namespace zmt::split

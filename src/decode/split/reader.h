@@ -27,6 +27,7 @@ class Reader {
   [[nodiscard]] Failure failure() const { return failure_; }
   [[nodiscard]] uint32_t statedChecksum() const { return checksum_; }
   [[nodiscard]] bool betweenBlocks() const { return stage_ == Stage::Header && gathered_ == 0; }
+  [[nodiscard]] const Descriptions& tables() const { return scanner_.current(); }
 
  private:
   enum class Stage : uint8_t { Header, Raw, Body, Checksum, Stopped };

@@ -14,6 +14,9 @@ class Scanner {
   // On success, every section lies within `block.bytes`, and every count within a block's limits.
   Failure scan(Block& block);
 
+  // The tables that the next block may repeat.
+  [[nodiscard]] const Descriptions& current() const { return current_; }
+
  private:
   Failure scanLiterals(Input& input, Block& block);
   bool scanSequences(Input& input, Block& block);

@@ -22,10 +22,12 @@ struct Workspace {
   };
   using Lease = std::unique_ptr<Workspace, GiveBack>;
 
-  // With no table and no block. Throws std::bad_alloc.
+  // With no table and no block. It comes out of the budget, and is null if that cannot spare one.
+  // Throws std::bad_alloc.
   static Lease take();
 
   void* allocation;
+  Workspace* nextIdle;
 };
 
 void freeIdleWorkspaces();

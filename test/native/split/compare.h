@@ -39,7 +39,7 @@ inline void compareWithOneCall(const Recipe& recipe, Input frame, const Bytes& c
   check(theirs == content, "a frame that is accepted has the content that one call gives");
 }
 
-// `plan` forces a split. The truth is libzstd's stream decoder in place, which forgets nothing.
+// `plan` forces a split. The truth is libzstd's loops, in place and a block at a time.
 inline void compareWithLibzstd(const Recipe& recipe, Plan plan, Input frame) {
   ZSTD_FrameHeader header{};
   const auto format = static_cast<ZSTD_format_e>(recipe.valueOf(ZSTD_d_format));
@@ -53,6 +53,13 @@ inline void compareWithLibzstd(const Recipe& recipe, Plan plan, Input frame) {
   const Outcome truth = decode(recipe, unsplit, frame);
   checkSame(decode(recipe, plan, frame), truth, "in place, it gives what libzstd gives");
   if (truth.whole()) compareWithOneCall(recipe, frame, truth.content);
+  // Unforced, a small frame that arrives whole takes one call of libzstd.
+  Plan whole = unsplit;
+  whole.pieceSize = frame.size;
+  const Outcome byBlocks = decode(recipe, whole, frame);
+  check(byBlocks.fault == truth.fault, "the verdict does not depend on the pieces");
+  whole.policy = {};
+  checkSame(decode(recipe, whole, frame), byBlocks, "one call has the verdict of many");
 
   // Only in place is a frame refused for want of room.
   const uint64_t stated = header.frameContentSize;
@@ -60,20 +67,16 @@ inline void compareWithLibzstd(const Recipe& recipe, Plan plan, Input frame) {
                                          : stated > plan.limit) {
     return;
   }
-  // Past its window, libzstd takes an offset that is too large and copies what happens to be there.
-  const bool fitsWindow = truth.content.size() + header.blockSizeMax <= header.windowSize;
-  if (!fitsWindow && plan.policy.forceAfter != 0) return;
-  plan.mode.inPlace = false;
-  const Outcome streamed = decode(recipe, plan, frame);
-  const bool refusedOffset = streamed.fault == Fault::Corrupt &&
-                             streamed.content.size() > header.windowSize &&
-                             startsWith(truth.content, streamed.content);
-  if (refusedOffset || streamed.sameAs(truth)) return;
-  // Before the split, libzstd may give out the start of a block that runs past the stated size.
-  const bool overran = plan.policy.forceAfter != 0 && truth.fault == Fault::Corrupt;
-  unsplit.mode.inPlace = false;
-  if (overran && streamed.sameAs(decode(recipe, unsplit, frame))) return;
-  checkSame(streamed, truth, "through a window, it gives what libzstd gives");
+  plan.mode.inPlace = unsplit.mode.inPlace = false;
+  for (const Plan& each : {plan, unsplit}) {
+    const Outcome streamed = decode(recipe, each, frame);
+    // libzstd may give out the start of a block that runs past the stated size.
+    const bool overran = stated != ZSTD_CONTENTSIZE_UNKNOWN && truth.fault == Fault::Corrupt &&
+                         streamed.fault == Fault::Corrupt &&
+                         startsWith(streamed.content, truth.content) &&
+                         truth.content.size() + header.blockSizeMax > stated;
+    if (!overran) checkSame(streamed, truth, "through a window, it gives what libzstd gives");
+  }
 }
 
 inline Bytes dictionaryContent() {

@@ -65,6 +65,8 @@ inline void checkCraftedFrames(Path path) {
     Plan compared = plan;
     compared.limit = outcome.content.size() + size_t{2} * ZSTD_BLOCKSIZE_MAX;
     compareWithLibzstd(recipe, compared, inputOf(frame));
+    compared.policy = {path, 1, 1};
+    compareWithLibzstd(recipe, compared, inputOf(frame));
   };
   const auto small = [] { return Crafted(17).counting(100); };
   const auto dictionarySize = static_cast<uint32_t>(dictionaryContent().size());
@@ -90,13 +92,21 @@ inline void checkCraftedFrames(Path path) {
     expect(true, countdown(count + 1), "an inherited offset that is counted down to 1");
     expect(false, countdown(count), "an inherited offset that is counted down to 0");
 
-    const auto lapped = [&](uint32_t offset) {
-      Crafted frame(10);
-      for (int i = 0; i < 4; ++i) frame.counting(1000);
-      return frame.run(5).matches(count, 1, 3 + offset, 9).end();
+    // Wherever in its buffer the window has come to.
+    for (size_t blocks = 2; blocks <= 8; ++blocks) {
+      const auto outgrown = [&](uint32_t offset) {
+        Crafted frame(10);
+        for (size_t i = 0; i < blocks; ++i) frame.counting(1000);
+        return frame.run(5).matches(count, 1, 3 + offset, 9).end();
+      };
+      expect(true, outgrown(1025), "a match from a window before its block");
+      expect(false, outgrown(1026), "a match from further back");
+    }
+    const auto afterWindow = [&](size_t more) {
+      return Crafted(10).counting(1024).run(more).matches(count, 0, 3 + 1100, 9).end();
     };
-    expect(true, lapped(1024), "a match from the far end of the smallest window");
-    expect(false, lapped(1100), "a match from what is being overwritten");
+    expect(true, afterWindow(0), "a match from a dictionary, after a window of content", 2);
+    expect(false, afterWindow(1), "a match from a dictionary, after more than that", 2);
   }
   expect(true, small().matches(32000, 1, 4, 3).end(), "very many sequences");
   expect(true, small().matches(4096, 0, 9, 32).end(), "a block of the largest size");

@@ -27,7 +27,7 @@ struct Outcome {
   Bytes content;
   Fault fault = Fault::None;
   Decoder::Position position = Decoder::Position::BetweenFrames;
-  bool wasSplit = false;
+  size_t takeovers = 0;            // by our loops, of those that last beyond a step
   std::vector<size_t> afterPiece;  // the size of the content, if the plan drains
 
   [[nodiscard]] bool whole() const {
@@ -84,12 +84,12 @@ class Drive {
     static const StopFlag never{false};
     if (!plan_.mode.inPlace) output_.pos = 0;
     const size_t before = input.pos + output_.pos;
-    const size_t usage = decoder_.memoryUsage();
+    const bool wasSplit = decoder_.isSplit();
     const auto result = decoder_.step(input, output_, never);
     check(input.pos + output_.pos > before || result.failure || result.frameEnded ||
               (moreOutput_ && !result.moreOutput),
           "a step makes progress");
-    outcome_.wasSplit |= result.frameEnded && usage > decoder_.memoryUsage();
+    if (!wasSplit && decoder_.isSplit()) ++outcome_.takeovers;
     outcome_.fault = result.failure.fault;
     outcome_.position = result.position;
     moreOutput_ = result.moreOutput;
