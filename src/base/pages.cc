@@ -5,6 +5,8 @@
 #include <cstdlib>
 #include <cstring>
 #include <exception>
+#include <mutex>
+#include <new>
 
 #include "base/scheduler.h"
 
@@ -115,6 +117,31 @@ void* allocateLarge(size_t size) { return std::malloc(size); }
 void freeLarge(void* block, size_t /*size*/) { std::free(block); }
 #endif
 
+// Large blocks that wait for a thread to free them, each with its entry in its own first bytes.
+struct Dropped {
+  Dropped* next;
+  size_t total;
+};
+std::atomic<Dropped*> dropped{nullptr};
+
+// When it returns, all that were dropped before it are free, whichever thread took them.
+void freeDropped() {
+  static auto* const mutex = new std::mutex;  // never destroyed: threads may use it during exit
+  const std::lock_guard lock(*mutex);
+  for (Dropped* block = dropped.exchange(nullptr); block != nullptr;) {
+    const Dropped entry = *block;
+    freeLarge(block, entry.total);
+    block = entry.next;
+  }
+}
+
+void* allocateBlock(size_t total) {
+  if (total <= kLargeFrom) return std::malloc(total);
+  if (void* const block = allocateLarge(total)) return block;
+  freeDropped();
+  return allocateLarge(total);
+}
+
 // Stands before each block, since libzstd frees without giving a size.
 struct Header {
   void* start;
@@ -126,7 +153,7 @@ struct Header {
 void* allocate(void* /*opaque*/, size_t size) {
   if (size > SIZE_MAX / 2) return nullptr;
   const size_t total = size + kBlockOverhead;
-  const Header header{total > kLargeFrom ? allocateLarge(total) : std::malloc(total), total};
+  const Header header{allocateBlock(total), total};
   if (header.start == nullptr) return nullptr;
   // malloc aligns to two words, so the header has room.
   const size_t lead = kBlockOverhead - reinterpret_cast<uintptr_t>(header.start) % kBlockOverhead;
@@ -143,11 +170,13 @@ void release(void* /*opaque*/, void* address) {
   const size_t total = header.total;
   if (total <= kLargeFrom) return std::free(block);
   if (scheduler::isCoding()) return freeLarge(block, total);
+  auto* const entry = new (block) Dropped{dropped, total};
+  while (!dropped.compare_exchange_weak(entry->next, entry)) {
+  }
   try {
-    scheduler::post(kFreeCostPerMiB * static_cast<int64_t>(total >> 20),
-                    [block, total] { freeLarge(block, total); });
+    scheduler::post(kFreeCostPerMiB * static_cast<int64_t>(total >> 20), freeDropped);
   } catch (const std::exception&) {
-    freeLarge(block, total);
+    freeDropped();
   }
 }
 #endif

@@ -10,8 +10,12 @@ using Reader = Outlet::Reader;
 
 // Frames with up to this much content decode fully in parallel; larger ones in part.
 constexpr size_t kParallelFrame = 32 * MiB;
-// Small frames share a decoder until their content could be this much.
-constexpr size_t kLeastRun = 512 * KiB;
+// Small frames share a decoder until their content is about this much. A decoder with a large
+// window is slow to set up and may not be kept warm, so it takes more to be worth another.
+constexpr uint64_t kLeastRun = 512 * KiB;
+constexpr uint64_t kLeastRunWithLargeWindow = 8 * MiB;
+// What may wait for a file that is being written.
+constexpr size_t kAheadOfFile = 16 * MiB;
 // A run is given this much input at a time, which also bounds the scanning done under the lock.
 constexpr size_t kInputSlice = 1 * MiB;
 // Output that is passed on at once should still be in the core's cache then.
@@ -32,6 +36,7 @@ DecompressStage::DecompressStage(Plan plan)
 
 void DecompressStage::advance(Flow& flow) {
   if (flow.outlet.ended || !leading_.find(flow, plan_.recipe)) return;
+  if (!copeWithoutMemory(flow)) return;
   do {
     takeInput(flow);
   } while (retireRuns(flow));
@@ -42,7 +47,7 @@ void DecompressStage::advance(Flow& flow) {
   }
   const unsigned busy = busyRuns();
   share_.setActive(busy > 0);
-  if (runs_.size() <= 1) mayHold(0);
+  mayHold(flow, 0);
 
   Inlet& inlet = flow.inlet;
   const bool isDry = runs_.empty() || (runs_.size() == 1 && runs_.front().input.empty());
@@ -62,10 +67,12 @@ void DecompressStage::takeInput(Flow& flow) {
   while (!inlet.bytes.empty() && !refusal_ && buffered < limit) {
     const bool isOpen = !runs_.empty() && !runs_.back().closed;
     if (!isOpen && runs_.size() >= 2 * size_t{share_.cores(plan_.threads)}) break;
-    if (buffered >= kInputSlice && !mayHold(kInputSlice)) break;
+    if (buffered >= kInputSlice && !mayHold(flow, kInputSlice)) break;
     RunSteps& run = isOpen ? runs_.back() : openRun(flow);
     Input input = inlet.bytes.front(kInputSlice).input();
+    const uint64_t headers = scanner_.headers();
     scan(run, input);
+    run.headers += scanner_.headers() - headers;
     run.input.push(inlet.bytes.pop(input.pos));
     buffered += input.pos;
   }
@@ -85,6 +92,7 @@ RunSteps& DecompressStage::openRun(Flow& flow) {
     place = {plan_.place->data + start, plan_.place->size - start};
   }
   RunSteps& run = runs_.emplace_back(plan_.recipe, mode, place);
+  if (runs_.size() == 1) run.becomeFirst();
   run.offset = flow.inlet.total - flow.inlet.bytes.size();
   run.contentBefore = contentBound_;
   return run;
@@ -102,7 +110,9 @@ void DecompressStage::scan(RunSteps& run, Input& input) {
     }
     sawFrameEnd_ = true;
     contentBound_ = saturatedSum(contentBound_, scanner_.contentBound());
-    run.closed = plan_.threads > 1 && contentBound_ - run.contentBefore >= kLeastRun;
+    run.contentGuess = saturatedSum(run.contentGuess, scanner_.contentGuess());
+    const uint64_t least = std::clamp(run.window / 4, kLeastRun, kLeastRunWithLargeWindow);
+    run.closed = plan_.threads > 1 && !memoryIsShort_ && run.contentGuess >= least;
   }
 }
 
@@ -116,11 +126,35 @@ void DecompressStage::frameBegins(RunSteps& run) {
     worthReadingAhead_ = stated_ < plan_.place->size;
     if (!isStated || stated_ > plan_.place->size) refusal_ = kChanged;
   } else {
+    const auto window =
+        std::min<uint64_t>({header.windowSize, header.frameContentSize, UINT32_MAX});
+    run.window = std::max(run.window, window);
     worthReadingAhead_ = isStated ? header.frameContentSize <= kParallelFrame : sawFrameEnd_;
     if (stated_ > plan_.maxOutputSize) refusal_ = {Fault::OutputLimit, "", stated_};
   }
+  if (memoryIsShort_) worthReadingAhead_ = false;
   // The decoder still gets the header, in which it may find a better reason.
   if (refusal_) run.closed = true;
+}
+
+// Once a run has found no memory, the job goes on as one worker would: the runs ahead free what
+// they hold, and the first tries again. False until it can.
+bool DecompressStage::copeWithoutMemory(Flow& flow) {
+  const auto lacksMemory = [](const RunSteps& run) { return run.lacksMemory(); };
+  memoryIsShort_ = memoryIsShort_ || std::any_of(runs_.begin(), runs_.end(), lacksMemory);
+  if (!memoryIsShort_ || runs_.empty()) return true;
+  rewindOthers();
+  RunSteps& first = runs_.front();
+  if (!first.lacksMemory()) return true;
+  if (busyRuns() > 0) return false;
+  if (!first.retry()) flow.fail(first.result.failure);
+  return !flow.stop;
+}
+
+void DecompressStage::rewindOthers() {
+  for (RunSteps& run : runs_) {
+    if (&run != &runs_.front() && !run.busy) run.rewind();
+  }
 }
 
 // Gives out the first run's output, and says whether that run is done and another may take its
@@ -142,6 +176,7 @@ bool DecompressStage::retireRuns(Flow& flow) {
       past_.consumed += run.consumed;
       past_.produced += run.produced;
       runs_.pop_front();
+      if (!runs_.empty()) runs_.front().becomeFirst();
       return true;
     }
     const Failure truncated{Fault::Truncated, "", run.offset + run.consumed};
@@ -177,10 +212,14 @@ void DecompressStage::stepFirst(Flow& flow) {
 
 void DecompressStage::stepOthers(Flow& flow) {
   const Outlet& outlet = flow.outlet;
-  // A reader that is behind gains nothing from more cores.
-  const bool isBehind =
-      outlet.reader != Reader::Collector && outlet.held() > outlet.allowance.size() / 2;
-  if (runs_.size() < 2 || isBehind || runs_.front().result.failure) return;
+  if (runs_.size() < 2 || memoryIsShort_ || runs_.front().result.failure) return;
+  size_t most = aheadLimit(kParallelFrame);
+  // A reader that is behind gains nothing from more cores. But a file is behind whenever it has
+  // just been given a whole frame, and the next ones should be ready when it has written that.
+  if (outlet.reader != Reader::Collector && outlet.held() > outlet.allowance.size() / 2) {
+    if (outlet.reader != Reader::File) return;
+    most = std::min(most, kAheadOfFile);
+  }
 
   const unsigned cores = share_.cores(plan_.threads);
   unsigned busy = busyRuns();
@@ -196,19 +235,27 @@ void DecompressStage::stepOthers(Flow& flow) {
       if (reached >= plan_.maxOutputSize) return;
       size = run->appetite(
           static_cast<size_t>(std::min<uint64_t>(plan_.maxOutputSize - reached, kLargeSlab)));
-      if (held + size > aheadLimit(kParallelFrame) || !mayHold(size)) return;
+      if (held + size > most) return;
     }
+    if (!mayHold(flow, size + run->memoryToBegin())) return;
     run->step(flow, size, false, UINT64_MAX);
     held += size;
     ++busy;
   }
 }
 
-// Whether the budget allows the runs this many more bytes.
-bool DecompressStage::mayHold(size_t bytes) {
-  for (const RunSteps& run : runs_) bytes += run.input.size() + run.outputHeld();
-  const size_t needed = std::max(bytes, kFreeBytes) - kFreeBytes;
-  return grant_.resize(needed) == needed;
+// Whether the budget allows the runs this many more bytes. If not, it is charged for none of them.
+bool DecompressStage::mayHold(const Flow& flow, uint64_t bytes) {
+  const auto charge = [&](uint64_t total) {
+    const auto needed =
+        static_cast<size_t>(std::clamp<uint64_t>(total, kFreeBytes, SIZE_MAX) - kFreeBytes);
+    return grant_.resize(needed, flow.outlet.reach()) == needed;
+  };
+  uint64_t held = 0;
+  for (const RunSteps& run : runs_) held += run.memoryHeld();
+  if (charge(held + bytes)) return true;
+  charge(held);
+  return false;
 }
 
 // Reading ahead grows with what has been given out, so a job that is short or unread holds little.
@@ -237,8 +284,7 @@ Tally DecompressStage::tally(const Flow& flow) const {
   tally.hasMore = !flow.inlet.bytes.empty() && !awaitsDictionary;
   if (awaitsDictionary) tally.position = static_cast<uint8_t>(Decoder::Position::InsideBlock);
   for (const RunSteps& run : runs_) {
-    tally.consumed += run.consumed;
-    tally.produced += run.produced;
+    run.count(tally);
     tally.hasMore = tally.hasMore || !run.starved();
     holdsOutput = holdsOutput || run.busy || !run.output.empty();
   }

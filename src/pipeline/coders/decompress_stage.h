@@ -17,7 +17,7 @@ class DecompressStage : public Coder {
  public:
   struct Plan {
     Recipe recipe;
-    unsigned threads = 1;
+    unsigned threads = 1;  // as in Decoder::Mode
     uint64_t maxOutputSize = UINT64_MAX;
     // One run takes all the input, and stops at the end of a frame.
     bool oneFrame = false;
@@ -30,6 +30,7 @@ class DecompressStage : public Coder {
 
   void advance(Flow& flow) override;
   [[nodiscard]] Tally tally(const Flow& flow) const override;
+  void rest(bool /*deeply*/) override { rewindOthers(); }
 
   // Pauses once this much content has been made in all.
   void setQuota(uint64_t bytes) { quota_ = bytes; }
@@ -44,11 +45,13 @@ class DecompressStage : public Coder {
   RunSteps& openRun(Flow& flow);
   void scan(RunSteps& run, Input& input);
   void frameBegins(RunSteps& run);
+  bool copeWithoutMemory(Flow& flow);
+  void rewindOthers();
   bool retireRuns(Flow& flow);
   [[nodiscard]] Failure failureAtEnd(const Inlet& inlet) const;
   void stepFirst(Flow& flow);
   void stepOthers(Flow& flow);
-  bool mayHold(size_t bytes);
+  bool mayHold(const Flow& flow, uint64_t bytes);
   [[nodiscard]] size_t aheadLimit(size_t perCore) const;
   [[nodiscard]] bool isPaused() const;
   [[nodiscard]] unsigned busyRuns() const;
@@ -65,6 +68,7 @@ class DecompressStage : public Coder {
   uint64_t contentBound_ = 0;  // the most that the ended ones can hold
   bool sawFrameEnd_ = false;
   bool worthReadingAhead_ = false;  // that would reach another frame
+  bool memoryIsShort_ = false;      // so from now on, only the first run steps
   Failure refusal_;                 // ends the job once the runs before it have been read
   Tally past_;                      // of the runs that have been given out whole
 };

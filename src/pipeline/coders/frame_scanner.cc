@@ -9,6 +9,7 @@ namespace {
 
 constexpr size_t kBlockHeaderSize = 3;
 constexpr size_t kChecksumSize = 4;
+constexpr size_t kHighRatio = 32;
 enum BlockType : uint8_t { kRaw, kRle, kCompressed, kReserved };
 
 }  // namespace
@@ -38,6 +39,10 @@ uint64_t FrameScanner::contentBound() const {
   return isStated ? header_.frameContentSize : blockBound_;
 }
 
+uint64_t FrameScanner::contentGuess() const {
+  return header_.frameContentSize == ZSTD_CONTENTSIZE_UNKNOWN ? blockGuess_ : contentBound();
+}
+
 // Copies up to `size` bytes of a header, and says how many there now are.
 size_t FrameScanner::peek(const Input& input, size_t size) {
   const size_t count = std::min(size - carried_, input.left());
@@ -58,7 +63,8 @@ bool FrameScanner::readHeader(Input& input) {
   input.pos += size - std::exchange(carried_, 0);
   expects_ = skippable ? Expects::End : Expects::Block;
   toSkip_ = skippable ? header_.frameContentSize : 0;
-  blockBound_ = 0;
+  blockBound_ = blockGuess_ = 0;
+  ++headers_;
   return true;
 }
 
@@ -66,11 +72,14 @@ void FrameScanner::readBlock(Input& input) {
   const size_t seen = peek(input, kBlockHeaderSize);
   input.pos += seen - std::exchange(carried_, seen % kBlockHeaderSize);
   if (seen < kBlockHeaderSize) return;
+  ++headers_;
 
   const uint32_t fields = head_[0] | uint32_t{head_[1]} << 8 | uint32_t{head_[2]} << 16;
   const uint32_t type = fields >> 1 & 3;
   const uint32_t size = fields >> 3;
   blockBound_ += type == kCompressed ? ZSTD_BLOCKSIZE_MAX : size;
+  blockGuess_ +=
+      type == kCompressed ? std::min<size_t>(kHighRatio * size, ZSTD_BLOCKSIZE_MAX) : size;
   toSkip_ = type == kRle ? 1 : size;
   if (type == kReserved || size > ZSTD_BLOCKSIZE_MAX) {
     expects_ = Expects::Nothing;

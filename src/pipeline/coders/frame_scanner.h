@@ -24,6 +24,10 @@ class FrameScanner {
   [[nodiscard]] const ZSTD_FrameHeader& header() const { return header_; }
   // Its stated size, or else the most that its blocks so far could hold.
   [[nodiscard]] uint64_t contentBound() const;
+  // Its stated size, or else about what its blocks so far do hold.
+  [[nodiscard]] uint64_t contentGuess() const;
+  // How many frames and blocks it has come to.
+  [[nodiscard]] uint64_t headers() const { return headers_; }
 
  private:
   enum class Expects : uint8_t { Header, Block, End, Nothing };
@@ -36,6 +40,8 @@ class FrameScanner {
   Expects expects_ = Expects::Header;
   ZSTD_FrameHeader header_{};
   uint64_t blockBound_ = 0;
+  uint64_t blockGuess_ = 0;
+  uint64_t headers_ = 0;
   uint64_t toSkip_ = 0;
   // The header that is being read, of which `carried_` bytes came with earlier input.
   std::array<uint8_t, ZSTD_FRAMEHEADERSIZE_MAX> head_{};
