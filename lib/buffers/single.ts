@@ -14,7 +14,7 @@ import { MIN_JOB_SIZE } from '../pipeline/frame-plan.js';
 import { TargetSink } from '../pipeline/sinks.js';
 import { BytesSource } from '../pipeline/sources.js';
 import type { Direction } from './directions.js';
-import { callSmall, hasRoomForSmallCall } from './small-calls.js';
+import { callSmall } from './small-calls.js';
 
 /** Where a call's output goes, and what the call then gives. */
 interface Destination<T> {
@@ -127,7 +127,7 @@ export function callWith<S extends Settings, T>(
   settings: S,
 ): Promise<T> {
   throwIfAborted(settings.signal);
-  const batchable = !settings.onProgress && hasRoomForSmallCall() && hasRoomForCopy();
+  const batchable = !settings.onProgress && hasRoomForCopy();
   if (!batchable || given.length > MIN_JOB_SIZE) {
     return callGeneral(direction, destination, given, settings);
   }

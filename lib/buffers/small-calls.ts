@@ -4,7 +4,7 @@ import { cores } from '../engine/cores.js';
 import { noteUse } from '../engine/memory/idle.js';
 import type { Recipe } from '../engine/recipe.js';
 import { Runner } from '../engine/loop/runner.js';
-import { MiB } from '../engine/memory/scratch.js';
+import { countCopy } from '../engine/memory/copies.js';
 import { whenThereIsTime } from '../engine/loop/turn.js';
 import { abortError } from '../errors.js';
 import type { Settings } from '../options/common.js';
@@ -14,8 +14,6 @@ import type { Direction } from './directions.js';
 /** Nanoseconds of work at which a batch leaves: soon for an idle thread, later for busy ones. */
 const EAGER_COST = 100_000;
 const PATIENT_COST = 500_000;
-/** Past this much in batches, calls wait their turn without being copied. */
-const MAX_BATCHED_BYTES = 64 * MiB;
 
 /** Turns an item's output, or its input if it failed, into the call's result. Keeps neither. */
 export type Finish<T> = (bytes: Buffer, succeeded: boolean) => T | Promise<T>;
@@ -38,11 +36,6 @@ const resolved = Promise.resolve();
 const open: Group[] = [];
 let scheduled = false;
 let running = 0;
-let batchedBytes = 0;
-
-export function hasRoomForSmallCall(): boolean {
-  return batchedBytes < MAX_BATCHED_BYTES;
-}
 
 function sameRecipe(a: Recipe, b: Recipe): boolean {
   return (
@@ -68,13 +61,13 @@ function send({ batch, calls }: Group): void {
     batch.start(runner, (deliver) => {
       running--;
       whenThereIsTime(() => {
-        batchedBytes -= batch.bytes;
+        countCopy(-batch.bytes);
         deliver((index, bytes, succeeded) => settle(calls[index], bytes, succeeded));
       });
     });
   } catch (error) {
     running--;
-    batchedBytes -= batch.bytes;
+    countCopy(-batch.bytes);
     for (const call of calls) {
       call.unlisten?.();
       call.reject(error);
@@ -108,7 +101,7 @@ export function callSmall<S extends Settings, T>(
     scheduled = true;
 
     group.batch.add(input, room);
-    batchedBytes += input.length + room;
+    countCopy(input.length + room);
     const call: Call = { finish, resolve, reject, unlisten: undefined };
     group.calls.push(call);
     const { signal } = settings;
