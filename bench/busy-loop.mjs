@@ -63,7 +63,7 @@ const jobs = [
     'decompress stream, 64 KiB writes',
     () => streamed(zstd.createDecompressStream(), frame),
     0.35,
-    130,
+    110,
   ],
   ['@mongodb-js/zstd, compress', () => mongodb.compress(content, 3)],
   ['@mongodb-js/zstd, decompress', () => mongodb.decompress(frame)],

@@ -87,8 +87,8 @@ const parts = {
     shell(`pzstd -q -p ${cores} "$SOURCE" -o in.zst`);
     compare(
       "Decompressing 1 GB from pzstd's frames",
-      [OURS, 'zstd', `pzstd -p ${cores}`].map((program) => `${program} -qd in.zst -o out`),
-      { bytes: size, verify: 'cmp out "$SOURCE"' },
+      [OURS, `pzstd -p ${cores}`, 'zstd'].map((program) => `${program} -qd in.zst -o out`),
+      { bytes: size, verify: 'cmp out "$SOURCE"', goal: 1 },
     );
   },
 

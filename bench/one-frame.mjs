@@ -1,5 +1,5 @@
 // Decoding one ordinary frame, as the zstd command writes it, against libzstd and that command.
-// Usage: npm run bench -- one-frame [library] [command] [mixed] [text]
+// Usage: npm run bench -- one-frame [library] [frames] [command] [mixed] [text]
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -33,6 +33,17 @@ function frameOf(source, copies) {
   });
 }
 
+/** A file of frames with `frameSize` bytes of content each, which state their sizes. */
+function framesOf(source, frameSize, flag) {
+  return cached(`${path.basename(source)}-${frameSize}${flag}.zst`, (file) => {
+    const [content, part] = [fs.readFileSync(source), path.join(folder, 'part')];
+    for (let at = 0; at < content.length; at += frameSize) {
+      fs.writeFileSync(part, content.subarray(at, at + frameSize));
+      execute('sh', '-c', `zstd -qc "$0" "$1" ${at > 0 ? '>>' : '>'} "$2"`, flag, part, file);
+    }
+  });
+}
+
 /** Starts bench/native/one-frame.cc, linked with the addon's own libzstd. */
 function startLibzstd(frame, source) {
   const program = path.join(folder, 'one-frame');
@@ -59,12 +70,13 @@ async function throughStream(frame, keep) {
   return Buffer.concat(chunks);
 }
 
-/** Rows that compare each of the results with the first. */
-function rowsOf(results, bytes) {
+/** Rows that compare each of the results with the first, and with its goal if `goals` names it. */
+function rowsOf(results, bytes, goals = {}) {
   return results.map(({ name, seconds, fault }, i) => {
     if (fault) throw new Error(`${name}: ${fault}`);
-    const ratio = i > 0 ? `${(results[0].seconds / seconds).toFixed(2)}x` : '';
-    return [name, (bytes / MB / seconds).toFixed(0), ratio];
+    const ratio = results[0].seconds / seconds;
+    const goal = name in goals ? `${goals[name]}x${ratio < goals[name] ? ' MISS' : ''}` : '';
+    return [name, (bytes / MB / seconds).toFixed(0), i > 0 ? `${ratio.toFixed(2)}x` : '', goal];
   });
 }
 
@@ -80,6 +92,7 @@ const parts = {
       { name: 'decompressIntoSync', run: () => into() },
       { name: 'decompress', run: () => zstd.decompress(frame) },
       { name: 'Stream, 64 KiB writes', run: () => throughStream(frame, streamed++ === 0) },
+      { name: 'decompressIntoSync, workers: 1', run: () => into({ workers: 1 }) },
       { name: 'decompressIntoSync, workers: 0', run: () => into({ workers: 0 }) },
     ];
     const check = (result) => {
@@ -88,7 +101,27 @@ const parts = {
     };
     const results = await race(contenders, { check });
     libzstd.close();
-    return rowsOf(results, content.length);
+    return rowsOf(results, content.length, { decompress: 1.4, 'Stream, 64 KiB writes': 1.3 });
+  },
+
+  /** Our own `decompress` on the same content, framed in other ways. */
+  async frames(source) {
+    const content = fs.readFileSync(source);
+    const contender = (name, frameSize, flag) => {
+      const frames = fs.readFileSync(framesOf(source, frameSize, flag));
+      return { name, run: () => zstd.decompress(frames) };
+    };
+    const plain = contender('decompress, one frame with no checksum', content.length, '--no-check');
+    const one = contender('decompress, one frame', content.length, '--check');
+    const many = contender('decompress, 4 MiB frames', 4 * 2 ** 20, '--check');
+    const check = (result) => {
+      if (!result.equals(content)) throw new Error('wrong content');
+    };
+    const results = await race([plain, one, many], { rounds: 21, check });
+    return [
+      ...rowsOf(results.slice(0, 2), content.length, { [one.name]: 0.9 }),
+      ...rowsOf(results.slice(1), content.length, { [many.name]: 1 }),
+    ];
   },
 
   async command(source) {
@@ -132,5 +165,5 @@ console.log(
 for (const [kind, source] of chosen(kinds)) {
   const rows = [];
   for (const [, part] of chosen(parts)) rows.push(...(await part(source())));
-  printTable([`Data: ${kind}`, 'MB/s', 'Speed'], rows);
+  printTable([`Data: ${kind}`, 'MB/s', 'Speed', 'Goal'], rows);
 }
