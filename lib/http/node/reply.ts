@@ -41,8 +41,8 @@ export class NodeReply implements Parts {
     this.#res = res;
     this.#filter = filter;
     this.exchange = exchange;
-    this.course = new Course(res);
     this.inner = new Inner(res);
+    this.course = new Course(this.inner);
     const { writeHead, flushHeaders, write, end } = this.inner.methods;
     // Not `res.end = () => …`: V8 makes such a function in the old generation, from where it would
     // keep the whole request alive until a full collection.

@@ -1,7 +1,9 @@
 // The states of a reply, how it may pass between them, and how each makes `res` look.
+import { soon } from '../../engine/loop/timers.js';
 import type { BodyEncoder } from '../body-encoder.js';
 import type { Gathering } from '../cache/gathering.js';
 import type { Coding } from '../codings.js';
+import type { Inner } from './inner.js';
 import { freezeHeaders, type NodeResponse } from './messages.js';
 
 /** Headers that have a coding, and wait to learn whether the body comes whole. */
@@ -64,7 +66,7 @@ const GETTERS = {
     return this[COURSE].isEnded || nodesOwn(this, 'writableEnded');
   },
   writableLength(this: Followed) {
-    return this[COURSE].backlog + Number(nodesOwn(this, 'writableLength'));
+    return this[COURSE].lengthOver(Number(nodesOwn(this, 'writableLength')));
   },
   writableNeedDrain(this: Followed) {
     const { state, isEnded } = this[COURSE];
@@ -78,12 +80,14 @@ const DESCRIPTORS = Object.entries(GETTERS).map(
 
 /** The course of one reply. */
 export class Course {
+  readonly #inner: Inner;
   readonly #res: NodeResponse;
   #state: State = { name: 'open' };
   #thaw: (() => void) | undefined;
 
-  constructor(res: NodeResponse) {
-    this.#res = res;
+  constructor(inner: Inner) {
+    this.#inner = inner;
+    this.#res = inner.res;
   }
 
   get state(): Readonly<State> {
@@ -96,10 +100,17 @@ export class Course {
     return name === 'encoding' || name === 'sending' || name === 'ended';
   }
 
-  /** The bytes that the handler has written, and that have not been passed on. */
-  get backlog(): number {
+  /** `writableLength`, given Node's own: with it go the bytes that we have not passed on. */
+  lengthOver(own: number): number {
     const state = this.#state;
-    return 'sender' in state ? state.sender.backlog : state.name === 'encoding' ? state.size : 0;
+    if (this.#inner.isRunning) return own;
+    if (state.name === 'encoding') return own + state.size;
+    if (!('sender' in state)) return own;
+    const { sender } = state;
+    // Newer versions of node:http ask this whenever the socket has emptied, and emit 'drain' only
+    // for 0. Our backlog would keep from us the event that it waits for.
+    if (own === 0 && sender.backlog > 0) soon(() => sender.resume());
+    return own + sender.backlog;
   }
 
   enter(next: State): void {
