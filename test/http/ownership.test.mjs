@@ -1,5 +1,4 @@
 // What every coding owes a handler: its bytes, its backlog, and no work for a client that has left.
-import { once } from 'node:events';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import zlib from 'node:zlib';
@@ -123,7 +122,5 @@ test('a cached body goes to a stalled HTTP/2 client a piece at a time', async ()
   // This is what counts against the session's memory.
   expect(last.stream.writableLength).toBeLessThanOrEqual(128 * KiB);
   expect(last.writableLength).toBeGreaterThan(128 * KiB);
-  const content = buffer(decoded(head));
-  await once(last, 'close');
-  expectBytes(await content, body);
+  expectBytes(await buffer(decoded(head)), body);
 });

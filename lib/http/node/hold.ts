@@ -1,6 +1,6 @@
 // When a client closes its side, node:http closes ours and destroys the request with all that is unread.
 // By then a handler has read a plain body and sent a plain reply, but ours may still be in a coder.
-import type { NodeRequest } from './messages.js';
+import { isHttp2, socketOf, type NodeResponse } from './messages.js';
 
 interface Socket {
   push(...args: unknown[]): boolean;
@@ -38,9 +38,9 @@ class Hold {
 
 const holds = new WeakMap<Socket, Hold>();
 
-/** Until the function that this gives is called, `req` does not hear that its client has closed. */
-export function holdOpen(req: NodeRequest): () => void {
-  const socket = req.httpVersionMajor === 1 ? (req.socket as Partial<Socket> | null) : null;
+/** Until the function that this gives is called, Node does not hear that the client has closed. */
+export function holdOpen(res: NodeResponse): () => void {
+  const socket = isHttp2(res) ? undefined : (socketOf(res) as Partial<Socket> | undefined);
   // A request that a test tool or a serverless adapter made has no real one.
   if (!socket?.push || !socket.destroy) return () => {};
   let hold = holds.get(socket as Socket);

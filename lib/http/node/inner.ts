@@ -49,9 +49,9 @@ export class Inner {
     Object.assign(res, { statusCode: status, writeHead: this.methods.writeHead });
   }
 
-  flushHead(): void {
+  flushHead(isHead: boolean): void {
     const { res } = this;
-    const hasBody = res.req.method !== 'HEAD' && ![204, 304].includes(res.statusCode);
+    const hasBody = !isHead && ![204, 304].includes(res.statusCode);
     if (hasBody && hasHeadBeyondAscii(res)) this.call('write', Buffer.alloc(0));
     this.call('flushHeaders');
   }

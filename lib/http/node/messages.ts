@@ -103,17 +103,20 @@ export function isHttp2(res: NodeResponse): res is Http2ServerResponse {
   return 'createPushResponse' in res;
 }
 
+/** Also that of a reply which waits for its turn on it. A test tool's reply may have no request. */
+export const socketOf = (res: NodeResponse) => (res.req as NodeRequest | undefined)?.socket;
+
 /** The client has left, or the reply was destroyed. */
 export function isGone(res: NodeResponse): boolean {
   if (isHttp2(res)) return res.stream.destroyed || res.stream.closed;
-  return res.destroyed || res.req.socket?.destroyed === true;
+  return res.destroyed || socketOf(res)?.destroyed === true;
 }
 
 /** Calls `listener` once, when the reply closes or can no longer be sent. Gives the way to cancel. */
 export function whenGone(res: NodeResponse, listener: () => void): () => void {
   const stream = isHttp2(res) ? res.stream : undefined;
   // Node never closes a pipelined reply that is still waiting for the socket.
-  const socket = stream || res.socket ? undefined : res.req.socket;
+  const socket = stream || res.socket ? undefined : socketOf(res);
   // Nor one that is reset with no error code while a write is pending.
   const close = () => onNextTurn(() => res.destroy());
   const cancel = () => {

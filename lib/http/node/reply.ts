@@ -123,7 +123,7 @@ export class NodeReply implements Parts {
   #flushHeaders(): void {
     this.#needHead();
     this.#stream();
-    if (this.course.state.name === 'plain') this.inner.flushHead();
+    if (this.course.state.name === 'plain') this.inner.flushHead(this.exchange.isHead);
   }
 
   #flush(): void {
@@ -234,7 +234,7 @@ export class NodeReply implements Parts {
     const sender = this.#openEncoder(coding, shape);
     course.enter({ name: 'streaming', sender });
     label();
-    inner.guarded(() => (inner.call('writeHead', state.head.status), inner.flushHead()));
+    inner.guarded(() => (inner.call('writeHead', state.head.status), inner.flushHead(false)));
     if (state.name === 'gathering') sender.write(state.gathering.take());
   }
 

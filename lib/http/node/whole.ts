@@ -101,7 +101,7 @@ export function sendWhole(parts: Parts, head: Head, body: WholeBody): void {
 
   const leaving = size >= ABORTABLE_SIZE ? new AbortController() : undefined;
   // A client that has closed its side may have left, or may be waiting. A small body is worth the risk.
-  const letGo = leaving ? whenGone(inner.res, () => leaving.abort()) : holdOpen(inner.res.req);
+  const letGo = leaving ? whenGone(inner.res, () => leaving.abort()) : holdOpen(inner.res);
   const { bytes, release } = wasGathered ? unmanaged(content as Buffer) : snapshot(content, size);
   const sendPlain = () => {
     course.enter({ name: 'ended' });
