@@ -91,6 +91,26 @@ test('overwrite waits for a target that is open for a moment', async () => {
 
 describe('folders', () => testFolders(onWindows));
 
+test('a log has one writer and any readers, and is mended after a cut', async () => {
+  const folder = folderWith();
+  const refusal = await onWindows(folder(), async (zstd) => {
+    const fs = require('node:fs');
+    const first = await zstd.open('log', 'a', { seekable: true });
+    await Promise.all([first.write('one two'), first.flush()]);
+    const code = await zstd.open('log', 'w').catch((error) => error.code);
+    const flushed = fs.readFileSync('log');
+    await first.close();
+    fs.writeFileSync('log', flushed.subarray(0, -3));
+    for (const text of ['2', '3']) {
+      const next = await zstd.open('log', 'a', { seekable: true });
+      await Promise.all([next.write(text), next.close()]);
+    }
+    return code;
+  });
+  expect(refusal).toBe('ZSTD_STATE');
+  expectBytes(await succeed(folder(), ['zstd', '-dc', 'log']), 'one 23');
+});
+
 describe('the command', () => {
   const command = (folder, ...args) => attempt(folder(), [...node(), main, ...args], wine.env);
   const names = (folder) => fs.readdirSync(folder(), { recursive: true }).sort();
