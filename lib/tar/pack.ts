@@ -1,4 +1,4 @@
-import fs, { type BigIntStats, type PathLike, type Stats } from 'node:fs';
+import fs, { type PathLike, type Stats } from 'node:fs';
 import { PassThrough, type Writable } from 'node:stream';
 import { admit } from '../engine/loop/admission.js';
 import { unlessAborted } from '../engine/loop/abort.js';
@@ -15,8 +15,8 @@ import { isObject } from '../options/rules.js';
 import { demandOf } from '../pipeline/compress-plan.js';
 import type { FolderResult } from './entry.js';
 import type { NamedFolder } from './folder/crew.js';
+import { ownFiles, type OwnFile } from './packing/own-files.js';
 import {
-  ownFiles,
   packSettings,
   runPackJob,
   type PackOptions,
@@ -66,7 +66,7 @@ async function packToFile(
 }
 
 /** The file that a stream of node:fs, or standard output, writes to. */
-async function filesOf(target: Writable): Promise<BigIntStats[]> {
+async function filesOf(target: Writable): Promise<OwnFile[]> {
   if (target instanceof fs.WriteStream && target.pending && !target.destroyed) {
     await new Promise<void>((resolve) => target.once('ready', resolve).once('close', resolve));
   }

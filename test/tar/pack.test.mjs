@@ -160,6 +160,10 @@ test('the archive never takes itself in', async () => {
   expect(await pathsIn(at('sub/self.zst'))).toEqual(['sub', 'sub/a']);
   await pack(at(), fs.createWriteStream(at('sub/self.zst')));
   expect(await pathsIn(at('sub/self.zst'))).toEqual(['sub', 'sub/a']);
+  // Under its other name, the old archive outlives the new one.
+  fs.linkSync(at('sub/self.zst'), at('sub/kept.zst'));
+  await pack(at(), at('sub/self.zst'), { overwrite: true });
+  expect(await pathsIn(at('sub/self.zst'))).toEqual(['sub', 'sub/a', 'sub/kept.zst']);
 });
 
 test('a stream gets the bytes that a file does, and can feed unpack', async () => {

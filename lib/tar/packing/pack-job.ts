@@ -1,11 +1,8 @@
 // Moves a folder through the engine.
-import fs, { type BigIntStats } from 'node:fs';
 import { join } from 'node:path';
 import { Reader } from '../../engine/addon.js';
 import { Runner, type Routine } from '../../engine/loop/runner.js';
 import { wrongValue } from '../../errors.js';
-import { ignore } from '../../fs/calls.js';
-import { nativePath } from '../../fs/paths.js';
 import { nativeSink, writeTo, type FileSink } from '../../fs/descriptors.js';
 import { syncDescriptor } from '../../fs/target/syncing.js';
 import { USUAL_WINDOW_LOG } from '../../options/common.js';
@@ -25,6 +22,7 @@ import { entryError, type Filter, type FolderResult } from '../entry.js';
 import { Crew, fileError, lanesFor, type Explain, type NamedFolder } from '../folder/crew.js';
 import { IndexWriter } from '../format/member-index.js';
 import { FolderSource } from './folder-source.js';
+import type { OwnFile } from './own-files.js';
 import { Selection } from './selection.js';
 
 /** The options of `pack`. */
@@ -80,21 +78,11 @@ function explainIn(folder: string): Explain {
   };
 }
 
-/** What an archive must not take in: the file that is being written, and the one that it replaces. */
-export async function ownFiles(fd: number, replaced: string | undefined): Promise<BigIntStats[]> {
-  const bigint = { bigint: true } as const;
-  const written = new Promise<BigIntStats | undefined>((resolve) =>
-    fs.fstat(fd, bigint, (_, stats) => resolve(stats)),
-  );
-  const old = replaced && fs.promises.lstat(nativePath(replaced), bigint).catch(ignore);
-  return (await Promise.all([written, old])).filter((stats) => typeof stats === 'object');
-}
-
 /** Leaves out the files in `own`. A descriptor is the caller's to close once this has settled. */
 export async function runPackJob(
   folder: NamedFolder,
   sink: FileSink | Write,
-  own: BigIntStats[],
+  own: OwnFile[],
   settings: PackSettings,
   runner = new Runner(),
 ): Promise<FolderResult> {

@@ -1,9 +1,9 @@
-import type { BigIntStats } from 'node:fs';
 import { accepts, entryError, LEAVE_OUT, TYPE_NAMES, type Filter } from '../entry.js';
 import type { Status } from '../folder/statuses.js';
 import { BLOCK, padded } from '../format/block.js';
 import { FLAGS, type Storable } from '../format/header.js';
 import { checkNames } from '../limits.js';
+import { isOwn, type OwnFile } from './own-files.js';
 
 /** 2000-01-01. Programs warn of a time of 0, and zip cannot hold one. */
 const REPRODUCIBLE_TIME = 946_684_800;
@@ -11,8 +11,7 @@ const REPRODUCIBLE_TIME = 946_684_800;
 export interface Choices {
   filter: Filter | undefined;
   reproducible: boolean;
-  /** The archive, under each name that it has or will replace. */
-  own: BigIntStats[];
+  own: OwnFile[];
 }
 
 const identityOf = ({ device, inodeHigh, inode, size, mtime }: Status) =>
@@ -29,18 +28,12 @@ export class Selection {
   sizeAhead = 0;
   /** For each file with several names: the first, once that has been stored. */
   readonly #linked = new Map<string, string | undefined>();
-  readonly #own: { device: number; inodeHigh: number; inode: number }[];
 
-  constructor(readonly choices: Choices) {
-    this.#own = choices.own.map(({ dev, ino }) => ({
-      device: Number(dev),
-      inodeHigh: Number(BigInt.asUintN(32, ino >> 32n)),
-      inode: Number(BigInt.asUintN(32, ino)),
-    }));
-  }
+  constructor(readonly choices: Choices) {}
 
   readonly admits = (status: Status): boolean => {
-    if (this.#isOwn(status) || !accepts(this.choices.filter, status)) return false;
+    const { own, filter } = this.choices;
+    if (isOwn(own, status) || !accepts(filter, status)) return false;
     if (!(status.type in FLAGS)) {
       throw entryError(
         status.path,
@@ -77,12 +70,5 @@ export class Selection {
   /** Whether names share a file depends on how it was copied, and not on the content. */
   #mayLink({ type, links }: Status): boolean {
     return links > 1 && type === 'file' && !this.choices.reproducible;
-  }
-
-  #isOwn({ device, inodeHigh, inode }: Status): boolean {
-    for (const own of this.#own) {
-      if (own.inode === inode && own.inodeHigh === inodeHigh && own.device === device) return true;
-    }
-    return false;
   }
 }

@@ -47,6 +47,7 @@ function checkHeaders(member: Placed, headers: Buffer): void {
 export async function* contentOfMember(member: Placed, range: Range, isClaim: boolean) {
   const start = isClaim ? member.start : member.offset;
   const end = member.offset + member.size;
+  if (start === end) return;
   const headers = Buffer.alloc(member.offset - start);
   let offset = start;
   try {
