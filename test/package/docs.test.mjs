@@ -7,6 +7,8 @@ import { root } from '../support/harness.mjs';
 const FENCE = /^( *)(`{3,})(\w*).*\n([^]*?)^ *\2 *$/gm;
 const LINK = /\]\(([^)\s]+)|^\[[^\]]+\]: +(\S+)|\b(?:src|srcset|href)="([^"]+)"/gm;
 const LANGUAGES = new Set(['js', 'mjs', 'cjs', 'javascript', 'ts', 'typescript']);
+/** Next.js is too large to install here. test/system/next.test.mjs runs that block instead. */
+const NEXT = /from 'next';/;
 
 const read = (name) => ({ name, text: fs.readFileSync(path.resolve(root, name), 'utf8') });
 const pages = ['.', 'docs', 'deps', 'examples', 'prebuilds'].flatMap((folder) =>
@@ -18,7 +20,7 @@ const pages = ['.', 'docs', 'deps', 'examples', 'prebuilds'].flatMap((folder) =>
 
 function codeBlocks({ name, text }) {
   return [...text.matchAll(FENCE)]
-    .filter(([, , , language]) => LANGUAGES.has(language))
+    .filter(([, , , language, code]) => LANGUAGES.has(language) && !NEXT.test(code))
     .map(({ index, 4: code }) => {
       const line = text.slice(0, index).split('\n').length;
       // Inside the package, so that 'zstd-mt' resolves through its exports, as it does for users.
