@@ -212,6 +212,11 @@ Pools& pools() {
   return *instance;
 }
 
+unsigned wantedCores() {
+  const Pools& all = pools();
+  return all.coding.unfinished() + all.exclusive.unfinished() + (isCoding() ? 0 : 1);
+}
+
 }  // namespace
 
 void setCores(unsigned cores) { coreCount = std::max(cores, 1U); }
@@ -221,11 +226,11 @@ unsigned cores() { return coreCount; }
 void post(Cost cost, Task task) { pools().coding.post(cost, std::move(task)); }
 
 unsigned spareCores() {
-  const Pools& all = pools();
-  const unsigned taken =
-      all.coding.unfinished() + all.exclusive.unfinished() + (isCoding() ? 0 : 1);
+  const unsigned taken = wantedCores();
   return std::max<unsigned>(coreCount, taken) - taken;
 }
+
+bool isOverbooked() { return wantedCores() > coreCount; }
 
 void postIo(Task task) { pools().io.post(Cost::zero(), std::move(task)); }
 

@@ -25,6 +25,8 @@ void post(Cost cost, Task task);
 
 // How many cores have no task now, leaving one for the caller if it is not itself a task.
 unsigned spareCores();
+// Whether there are more tasks than cores, counted in the same way.
+bool isOverbooked();
 
 // For reads and writes, which may block, and so never run on a thread that codes. Throws as post().
 void postIo(Task task);

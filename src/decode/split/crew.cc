@@ -12,8 +12,8 @@ namespace {
 
 using std::chrono::microseconds;
 
-// A helper leaves after a shift if another short task wants its thread, and after kLongestStay in
-// any case. It is summoned again only if a core is still spare.
+// A helper leaves at once if other work needs its core, after a shift if another task wants its
+// thread, and after kLongestStay in any case. It is summoned again only if a core is still spare.
 constexpr microseconds kShift{1000};
 constexpr microseconds kLongestStay{20000};
 // About the time of one block, and of waking a thread that has gone to sleep instead.
@@ -154,6 +154,7 @@ void Crew::summon(Lock& lock) {
 void Crew::help() {
   const auto mayStay = [start = Clock::now()] {
     const auto stayed = Clock::now() - start;
+    if (scheduler::isOverbooked()) return false;
     return stayed < kShift || (stayed < kLongestStay && scheduler::mayGoOn(kShift));
   };
   Lock lock(mutex_);
