@@ -5,6 +5,7 @@
 
 #include "crafted.h"
 #include "samples.h"
+#include "slow_pages.h"
 
 namespace zmt::test {
 
