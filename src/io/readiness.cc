@@ -32,7 +32,7 @@ int selectReady(pollfd* entries, size_t count, int timeoutMs) {
   };
   for (size_t i = 0; i < count; ++i) FD_SET(entries[i].fd % FD_SETSIZE, setOf(entries[i]));
 
-  timeval timeout{timeoutMs / 1000, timeoutMs % 1000 * 1000};
+  timeval timeout{timeoutMs / 1000, static_cast<suseconds_t>(timeoutMs % 1000) * 1000};
   const int ready = select(highest + 1, sets[0].data(), sets[1].data(), nullptr,
                            timeoutMs < 0 ? nullptr : &timeout);
   for (size_t i = 0; i < count; ++i) {

@@ -79,9 +79,13 @@ it('leaves a file its jobs beside streams whose readers never came, or have left
         for (let last; last !== moved(); await setTimeout(30)) last = moved();
       }
       let most = 0;
-      const onProgress = ({ activeWorkers }) => (most = Math.max(most, activeWorkers));
-      const options = { level: 9, params: { jobSize: MiB }, overwrite: true, onProgress };
-      await zstd.compressFile(process.execPath, '/dev/null', options);
+      const controller = new AbortController();
+      const onProgress = ({ activeWorkers }) =>
+        (most = Math.max(most, activeWorkers)) >= 2 && controller.abort();
+      const options = { level: 5, overwrite: true, onProgress, signal: controller.signal };
+      await zstd.compressFile(process.execPath, '/dev/null', options).catch((error) => {
+        if (error.name !== 'AbortError') throw error;
+      });
       return most;
     },
     { env: { ...two, ZSTD_MT_MEMORY: '128M' } },

@@ -41,6 +41,12 @@ it('the suite passes under AddressSanitizer and UBSan', { timeout }, async () =>
   expect(output).not.toMatch(/Sanitizer|runtime error/);
 });
 
+it('the scheduler lets short tasks overtake, and select sees a FIFO end', { timeout }, async () => {
+  const build = await cmakeBuild('tsan', { ZMT_SANITIZE: 'thread' }, ['scheduling']);
+  const command = [path.join(build, 'scheduling'), scratchFolder()()];
+  expect(await outputOf('setarch', ['-R', ...command])).toBe('scheduling passed\n');
+});
+
 it('a concurrent stress passes under ThreadSanitizer', { timeout }, async () => {
   const build = await cmakeBuild('tsan', { ZMT_SANITIZE: 'thread' }, ['stress']);
   // Older runtimes cannot place their shadow memory under the address randomization of new kernels.
