@@ -1,5 +1,6 @@
 // Packing and unpacking a folder against GNU tar and node-tar, each as a whole process.
 // Usage: npm run bench -- folders [modules] [large] [tenfold] [loop]
+// Without arguments it runs all but tenfold, which takes some minutes.
 // It works in /dev/shm, so that it measures the programs and not the disk. FOLDERS_IN names another place.
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
@@ -48,10 +49,10 @@ function run(program, step, isChecked) {
   return { program, step, seconds, cpu: user + system, kib, size: fs.statSync(at(env.A)).size };
 }
 
-function compare(title, rounds, programs = PROGRAMS) {
+function compare(title, rounds) {
   const runs = [];
   for (let round = 0; round < rounds; round++) {
-    const due = programs.filter(({ runsOnce }) => round === 0 || !runsOnce);
+    const due = PROGRAMS.filter(({ runsOnce }) => round === 0 || !runsOnce);
     for (const step of ['pack', 'unpack']) {
       for (const program of round % 2 ? due.toReversed() : due)
         runs.push(run(program, step, round === 0));
@@ -62,8 +63,8 @@ function compare(title, rounds, programs = PROGRAMS) {
       median(
         runs.filter((it) => it.program === program && it.step === step).map((it) => it[figure]),
       );
-    return programs.map((program) => {
-      const ratio = middle(program, 'seconds') / middle(programs[0], 'seconds');
+    return PROGRAMS.map((program) => {
+      const ratio = middle(program, 'seconds') / middle(PROGRAMS[0], 'seconds');
       const goal = program.goals?.[step];
       return [
         `${step}: ${program.name}`,
@@ -87,7 +88,7 @@ const copyModules = () => shell('cp -a "$ROOT/node_modules" in');
 const parts = {
   modules() {
     copyModules();
-    compare("This project's node_modules", 5);
+    compare("This project's node_modules", 3);
   },
 
   large() {
@@ -101,12 +102,7 @@ const parts = {
     copyModules();
     shell(`mv in one; mkdir in; find one -type f -size +1k -links 1 -exec truncate -s 1200 {} +
       for i in {0..9}; do cp -a one in/$i; done; rm -r one`);
-    // node-tar takes a minute here, so it runs only if this part is asked for.
-    compare(
-      'Ten copies of it, each file cut to 1,200 bytes',
-      3,
-      process.argv.length > 2 ? PROGRAMS : PROGRAMS.slice(0, 2),
-    );
+    compare('Ten copies of it, each file cut to 1,200 bytes', 3);
   },
 
   loop() {
@@ -132,7 +128,7 @@ const parts = {
 };
 
 printMachine();
-for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts)) {
+for (const name of process.argv.length > 2 ? process.argv.slice(2) : ['modules', 'large', 'loop']) {
   if (!Object.hasOwn(parts, name))
     throw new Error(`The parts are: ${Object.keys(parts).join(', ')}`);
   parts[name]();

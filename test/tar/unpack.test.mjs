@@ -87,6 +87,17 @@ test('reads the rarer forms', async () => {
   expect(fs.statSync(at('v7')).isDirectory()).toBe(true);
 });
 
+test('takes a checksum of signed bytes, and a very large one', async () => {
+  const at = scratchFolder();
+  const signed = patched(member('é'), 0, '\xc3\xa9');
+  signed.write(
+    (parseInt(signed.toString('latin1', 148, 154), 8) - 512).toString(8).padStart(6, '0'),
+    148,
+  );
+  await unpack(archiveOf(signed, patched(member('full'), 157, '\xff'.repeat(355))), at());
+  expect(fs.readdirSync(at()).sort()).toEqual(['full', 'é']);
+});
+
 test('of two members with one name the later stands, and a link keeps the earlier', async () => {
   const at = scratchFolder();
   // The large members between them put the two in different batches.

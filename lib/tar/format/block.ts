@@ -72,10 +72,20 @@ function sumOf(bytes: Uint8Array | Int8Array, start: number, end: number): numbe
   return sum;
 }
 
+/** Adds four bytes at a time, into two sums of 16 bits that 128 words cannot overflow. */
+function sumOfBlock({ buffer, byteOffset }: Uint8Array, at: number): number {
+  const words = new DataView(buffer, byteOffset + at, BLOCK);
+  let sums = 0;
+  for (let i = 0; i < BLOCK; i += 4) {
+    const word = words.getInt32(i, true);
+    sums = (sums + (word & 0xff00ff) + ((word >> 8) & 0xff00ff)) | 0;
+  }
+  return (sums & 0xffff) + (sums >>> 16);
+}
+
 /** The checksum's own field counts as spaces. */
-function checksumOf(bytes: Uint8Array | Int8Array, at: number): number {
-  const own = sumOf(bytes, at + Field.Checksum, at + Field.Type);
-  return sumOf(bytes, at, at + BLOCK) - own + SHORT_NUMBER * SPACE;
+function checksumOf(bytes: Uint8Array | Int8Array, at: number, sum: number): number {
+  return sum - sumOf(bytes, at + Field.Checksum, at + Field.Type) + SHORT_NUMBER * SPACE;
 }
 
 function hasMagic(bytes: Buffer, at: number): boolean {
@@ -88,10 +98,10 @@ function hasMagic(bytes: Buffer, at: number): boolean {
 /** Undefined unless its checksum is right. */
 export function readBlock(bytes: Buffer, at: number): Block | undefined {
   const checksum = numberAt(bytes, at + Field.Checksum, SHORT_NUMBER);
-  if (checksum !== checksumOf(bytes, at)) {
+  if (checksum !== checksumOf(bytes, at, sumOfBlock(bytes, at))) {
     // Some old writers summed signed bytes.
     const signed = new Int8Array(bytes.buffer, bytes.byteOffset + at, BLOCK);
-    if (checksum !== checksumOf(signed, 0)) return undefined;
+    if (checksum !== checksumOf(signed, 0, sumOf(signed, 0, BLOCK))) return undefined;
   }
   const name = terminatedName(bytes, at, at + Field.Mode);
   // GNU's magic differs, and it keeps other things where the prefix would be.
@@ -115,7 +125,10 @@ export function findBlock(bytes: Buffer, from: number): number | undefined {
   }
 }
 
-export const fitsField = (number: number, size: number) => number >= 0 && number < 8 ** (size - 1);
+const [SHORT_LIMIT, LONG_LIMIT] = [8 ** (SHORT_NUMBER - 1), 8 ** (LONG_NUMBER - 1)];
+
+export const fitsField = (number: number, size: number) =>
+  number >= 0 && number < (size === LONG_NUMBER ? LONG_LIMIT : SHORT_LIMIT);
 
 /** One that does not fit is written as 0. */
 function writeNumber(bytes: Buffer, at: number, size: number, number: number): void {
@@ -150,6 +163,7 @@ export function writeBlock(bytes: Buffer, at: number, block: BlockToWrite): void
   writeText(bytes, at + Field.LinkName, NAME_SIZE, block.linkName);
   bytes.set(MAGIC, at + Field.Magic);
   writeText(bytes, at + Field.Prefix, PREFIX_SIZE, block.prefix);
-  writeNumber(bytes, at + Field.Checksum, SHORT_NUMBER - 1, checksumOf(bytes, at));
+  const checksum = checksumOf(bytes, at, sumOfBlock(bytes, at));
+  writeNumber(bytes, at + Field.Checksum, SHORT_NUMBER - 1, checksum);
   bytes[at + Field.Type - 1] = SPACE;
 }
