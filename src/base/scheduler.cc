@@ -97,7 +97,7 @@ class Pool {
   // no other.
   [[nodiscard]] bool mayGoOn(Cost cost) const {
     if (servedPool != this || servedTier < tierOf(cost)) return false;
-    const Limits limits = limits_();
+    const Limits limits = limitsNow();
     const Tier& own = tiers_[servedTier];
     if (own.running + own.waiting > limits.perTier) return false;
     const auto waits = [&](const Tier& tier) {
@@ -119,6 +119,15 @@ class Pool {
     bool isUsed = false;
   };
 
+  // Two long tiers at once get one more thread, so that each can still use every core.
+  [[nodiscard]] Limits limitsNow() const {
+    Limits limits = limits_();
+    unsigned longTasks = 0;
+    for (size_t index = kFirstLongTier; index < kTiers; ++index) longTasks += tiers_[index].running;
+    if (longTasks > limits.perTier) ++limits.threads;
+    return limits;
+  }
+
   // One thread is always left for quick tasks. A long task that would only add to its tier leaves
   // another, for a tier that has none.
   [[nodiscard]] bool mayStart(size_t index, Limits limits) const {
@@ -132,7 +141,7 @@ class Pool {
 
   // The tier that has been without a thread the longest, or else the shortest. kTiers for none.
   [[nodiscard]] size_t next() const {
-    const Limits limits = limits_();
+    const Limits limits = limitsNow();
     const auto rank = [this](size_t index) {
       const Tier& tier = tiers_[index];
       return tier.running > 0 ? UINT64_MAX : index == 0 ? 0 : tier.unservedSince;
@@ -154,7 +163,7 @@ class Pool {
 
   // Throws only if there is no thread at all.
   void startThread(size_t tier) {
-    if (threads_ >= limits_().threads) return;
+    if (threads_ >= limitsNow().threads) return;
     try {
       std::thread([this, name = tier == 0 ? quickName_ : slowName_] { serve(name); }).detach();
       ++threads_;

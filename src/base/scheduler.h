@@ -4,7 +4,7 @@
 #include <functional>
 
 // The process's threads, shared by every environment. They start on demand, sleep when idle and are
-// never joined, so exit does not wait for them. There are at most 2 x cores + 1 for coding, one
+// never joined, so exit does not wait for them. There are at most 2 x cores + 2 for coding, one
 // for training, and cores + 2 for files.
 // They keep the usual priority: a lower one shortens the event loop's waits for a core, but starves
 // them beside other busy processes.

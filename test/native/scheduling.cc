@@ -79,9 +79,9 @@ void aThreadIsLeftForQuickTasks() {
   Held longest(60s, 9);
   longest.expectStarted(kCores, "the longest start");
   Held longer(2s, 9);
-  longer.expectStarted(1, "long tasks leave a thread for another tier");
+  longer.expectStarted(kCores, "a second long tier gets every core too");
   Held medium(20ms, 9);
-  medium.expectStarted(1, "that tier takes it");
+  medium.expectStarted(1, "a third tier gets a thread");
   Held(100us, 1).expectStarted(1, "a quick task still starts");
   Held late(200ms, 1);
   late.expectStarted(0, "threads are bounded");
