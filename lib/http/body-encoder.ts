@@ -199,17 +199,14 @@ export class BodyEncoder {
   }
 
   async #step(page: Buffer, mode: CompressMode): Promise<void> {
-    const coder = this.#coder;
-    quiet.flushed.delete(coder);
     this.#isCoding = true;
-    const output = await counted(page.length, coder.step(page, mode));
+    const output = await counted(page.length, this.#coder.step(page, mode));
     this.#isCoding = false;
     giveBack(page);
     const hasRoom = this.#pass(output);
     if (mode === 'end' || this.#queue.destroyed) return;
     this.#isBlocked = !hasRoom;
-    if (!this.#isSteady && mode === 'flush') quiet.flushed.add(coder);
-    else if (!this.#isSteady && !hasRoom) await this.#restIfStalled();
+    if (!hasRoom && mode === 'continue' && !this.#isSteady) await this.#flushIfStalled();
     while (this.#isBlocked) await this.#woken();
   }
 
@@ -222,21 +219,20 @@ export class BodyEncoder {
     return new Promise((resolve) => (this.#wake = resolve));
   }
 
-  async #restIfStalled(): Promise<void> {
+  /** Only a coder that has been flushed can rest. */
+  async #flushIfStalled(): Promise<void> {
     const stall = { rest: () => this.#wake?.() };
     quiet.blocked.add(stall);
     await this.#woken();
     quiet.blocked.delete(stall);
     if (!this.#isBlocked) return;
     this.#pass(await this.#coder.step(NO_BYTES, 'flush'));
-    this.#coder.rest();
   }
 
   #close(): void {
     this.#watch.stop();
     this.#page.clear();
     this.resume();
-    quiet.flushed.delete(this.#coder);
     void Promise.resolve(this.#working).then(() => this.#coder.close());
   }
 

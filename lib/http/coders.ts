@@ -7,8 +7,8 @@ import { throwIfAborted } from '../errors.js';
 import { checkUnmoved } from '../input.js';
 import { Compressor, restCompressor } from '../messages/compressor.js';
 import type { CompressMode } from '../messages/message-writer.js';
-import type { CompressOptions } from '../options/compress.js';
 import { brotliOptions, gzipOptions, zstdOptions, type BodyShape, type Coding } from './codings.js';
+import * as quiet from './quiet.js';
 
 /** What is worth a step: one block of zstd, and little to finish for a client that left. */
 export const PAGE = 128 * KiB;
@@ -21,8 +21,6 @@ export interface Coder {
   readonly stride: number;
   /** Gives the output that `bytes` lead to. By then they are the caller's again. */
   step(bytes: Uint8Array, mode: CompressMode): Promise<Buffer>;
-  /** After a flush, frees what it can do without until the next step. That may change the later output. */
-  rest(): void;
   close(): void;
 }
 
@@ -43,23 +41,27 @@ function zlibCoder(stream: Transform & zlib.Zlib, flushKind: number): Coder {
         if (bytes.length > 0) stream.write(bytes);
         stream.flush(flushKind, settle);
       }),
-    rest() {},
     close: () => void stream.destroy(),
   };
 }
 
-function zstdCoder(options: CompressOptions, preamble: Buffer | undefined): Coder {
-  const compressor = new Compressor(options);
-  const unsent = preamble ? [preamble] : [];
+/** Between flushes it gives up its tables, which changes its output, unless it is `steady`. */
+function zstdCoder(coding: Coding, shape: BodyShape): Coder {
+  const compressor = new Compressor(zstdOptions(coding, shape));
+  const unsent = coding.dictionary ? [coding.dictionary.preamble] : [];
+  let isFlushed = true;
+  const sleeper = { rest: () => restCompressor(compressor) };
   return {
     // A page takes it little longer than the trip to a thread and back.
     stride: 4 * PAGE,
-    step: async (bytes, mode) => {
-      const output = await compressor.compress(bytes, mode);
+    async step(bytes, mode) {
+      const work = () => (quiet.flushed.delete(sleeper), compressor.compress(bytes, mode));
+      const output = await (isFlushed && mode !== 'end' ? quiet.inTurn(work) : work());
+      isFlushed = mode === 'flush';
+      if (isFlushed && !coding.steady) quiet.flushed.add(sleeper);
       return joined([...unsent.splice(0), output]);
     },
-    rest: () => restCompressor(compressor),
-    close: () => compressor.close(),
+    close: () => (quiet.flushed.delete(sleeper), compressor.close()),
   };
 }
 
@@ -76,7 +78,7 @@ export function openCoder(coding: Coding, shape: BodyShape): Coder {
     case 'deflate':
       return zlibCoder(zlib.createDeflate(gzipOptions(coding)), Z_SYNC_FLUSH);
     default:
-      return zstdCoder(zstdOptions(coding, shape), coding.dictionary?.preamble);
+      return zstdCoder(coding, shape);
   }
 }
 

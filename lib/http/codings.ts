@@ -57,9 +57,13 @@ const MAX_EVENT_LEVEL = 9;
 /** It gives less than gzip does at its level 6, and in less time. */
 const IDLE_LEVEL = 7;
 
-function levelOf({ tuning: { level }, steady }: Coding): number {
+/** An event stream outlasts the load that it began in, and pays for its level each time it wakes. */
+const EVENT_LEVEL = 5;
+
+function levelOf({ tuning: { level }, steady }: Coding, { events }: BodyShape): number {
   if (typeof level === 'number') return level;
   if (level === 'auto') return steady ? TOP_AUTO_LEVEL : levelForLoad();
+  if (events) return EVENT_LEVEL;
   return steady || hasIdleCores() ? IDLE_LEVEL : DEFAULT_LEVEL;
 }
 
@@ -96,7 +100,7 @@ function optionsForLevel(level: number, { dictionary }: Coding, shape: BodyShape
 
 export function zstdOptions(coding: Coding, shape: BodyShape): CompressOptions {
   const { size, whole } = shape;
-  const level = levelOf(coding);
+  const level = levelOf(coding, shape);
   // Given whole or in pieces, it then comes to the same bytes.
   if (coding.steady) {
     const options = optionsForLevel(level, coding, { ...shape, whole: true });

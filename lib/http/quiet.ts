@@ -51,3 +51,22 @@ class Waiting {
 export const flushed = new Waiting(250, 16);
 /** Replies that wait for their client. A download that goes on is better off with its whole window. */
 export const blocked = new Waiting(1000, Infinity);
+
+/** One event for a thousand replies must not have them all take up their tables at once. */
+const MAX_WAKING = 16;
+
+let waking = 0;
+const turns: (() => void)[] = [];
+
+/** Runs the step with which a coder wakes. */
+export async function inTurn<T>(step: () => Promise<T>): Promise<T> {
+  if (waking < MAX_WAKING) waking++;
+  else await new Promise<void>((resolve) => turns.push(resolve));
+  try {
+    return await step();
+  } finally {
+    const next = turns.shift();
+    if (next) next();
+    else waking--;
+  }
+}
