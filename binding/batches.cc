@@ -1,6 +1,6 @@
 #include <memory>
 
-#include "codec/batch.h"
+#include "batch/batch.h"
 #include "environment.h"
 #include "exports.h"
 #include "values.h"

@@ -1,5 +1,5 @@
 #include "base/pages.h"
-#include "codec/contexts.h"
+#include "contexts/pool.h"
 #include "exports.h"
 #include "values.h"
 

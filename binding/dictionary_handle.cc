@@ -1,4 +1,4 @@
-#include "codec/dictionary.h"
+#include "contexts/dictionary.h"
 #include "exports.h"
 #include "handle.h"
 

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "base/scheduler.h"
-#include "codec/contexts.h"
+#include "contexts/pool.h"
 #include "values.h"
 
 namespace zmt::binding {

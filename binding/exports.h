@@ -2,7 +2,7 @@
 
 #include <napi.h>
 
-#include "codec/recipe.h"
+#include "contexts/recipe.h"
 
 // lib/engine/addon.ts describes what each of these adds.
 namespace zmt::binding {

@@ -3,6 +3,8 @@
 #include <memory>
 #include <new>
 
+#include "encode/choice.h"
+#include "encode/own/frame_writer.h"
 #include "exports.h"
 #include "values.h"
 
@@ -40,12 +42,21 @@ Napi::Value estimateEncoder(const Napi::CallbackInfo& info) {
   return Napi::Value::From(info.Env(), size);
 }
 
+void ownEncoder(const Napi::CallbackInfo& info) {
+  const uint64_t size = info[2].IsUndefined() ? ZSTD_CONTENTSIZE_UNKNOWN : toSize(info[2]);
+  const auto frame = ownFrame(toRecipe(info[0], info[1]), size);
+  if (!frame) return writeNumbers(info[3], 0, 0);
+  writeNumbers(info[3], encode::BlockEncoder::memoryFor(frame->level, size, frame->window()),
+               encode::History::memoryFor(frame->window(), size));
+}
+
 }  // namespace
 
 void exportParameters(Napi::Env env, Napi::Object exports) {
   exports.Set("version", ZSTD_versionString());
   exports.Set("bounds", Napi::Function::New<bounds>(env));
   exports.Set("levelParameters", Napi::Function::New<levelParameters>(env));
+  exports.Set("ownEncoder", Napi::Function::New<ownEncoder>(env));
   exports.Set("estimateEncoder", Napi::Function::New<estimateEncoder>(env));
 }
 

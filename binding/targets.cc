@@ -1,11 +1,11 @@
 #include <string>
 
+#include "cleanup/hangup.h"
+#include "cleanup/named_file.h"
+#include "cleanup/unfinished.h"
 #include "descriptors.h"
 #include "exports.h"
 #include "io/lock.h"
-#include "target/hangup.h"
-#include "target/named_file.h"
-#include "target/unfinished.h"
 #include "values.h"
 
 // lib/fs/target/native.ts describes these.

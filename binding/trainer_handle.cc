@@ -2,9 +2,9 @@
 #include <utility>
 
 #include "base/scheduler.h"
-#include "codec/trainer.h"
 #include "exports.h"
 #include "handle.h"
+#include "train/trainer.h"
 
 namespace zmt::binding {
 namespace {

@@ -48,7 +48,7 @@ export interface TrainOptions extends FinalizeOptions {
   workers?: number | 'auto';
 }
 
-/** As `Trainer::Algorithm` in src/codec/trainer.h, where finalizing comes next. */
+/** As `Trainer::Algorithm` in src/train/trainer.h, where finalizing comes next. */
 const ALGORITHMS = ['fastcover', 'cover', 'legacy'] as const;
 const DEFAULT_MAX_SIZE = 110 * 1024;
 const MAX_TABLES_SIZE = 2048;

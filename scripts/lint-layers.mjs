@@ -7,9 +7,10 @@ import path from 'node:path';
 const LAYERS = [
   ['base'],
   ['io', 'folder', 'encode/job_queue'],
-  ['target', 'codec'],
-  ['encode', 'decode'],
-  ['codec/batch', 'codec/contexts.cc'],
+  ['cleanup', 'contexts', 'encode/own/entropy'],
+  ['encode/own'],
+  ['encode', 'decode', 'train'],
+  ['batch', 'contexts/pool.cc'],
   ['pipeline/flow'],
   ['pipeline/coders', 'pipeline/ends'],
   ['pipeline'],

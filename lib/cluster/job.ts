@@ -21,7 +21,7 @@ export interface Plan {
   /** Of the source: `stampOf` it when the run began. */
   stamp: string;
   folder: string;
-  options: Pick<CompressOptions, 'level' | 'checksum' | 'frameSize' | 'workers' | 'params'>;
+  options: Pick<CompressOptions, (typeof SENT)[number]>;
   /** How to use the reference file, if there is one. */
   reference?: 'dictionary' | 'raw' | 'prefix';
 }
@@ -51,8 +51,10 @@ const text: Rule = (value, name) => {
   if (typeof value !== 'string') throw wrongType(name, 'a string', value);
 };
 
-const SENT = ['level', 'checksum', 'frameSize', 'workers', 'params'];
-const OPTION_RULES = new Map([...COMPRESS_RULES].filter(([name]) => SENT.includes(name)));
+const SENT = ['level', 'checksum', 'frameSize', 'workers', 'params', 'encoder'] as const;
+const OPTION_RULES = new Map(
+  [...COMPRESS_RULES].filter(([name]) => SENT.some((it) => it === name)),
+);
 
 const REQUIRED = rules({
   version: integer(1),

@@ -83,12 +83,15 @@ export async function planRun(root: Root, request: Request) {
   await (await AtomicFile.create(target, { overwrite: request.overwrite })).discard();
 
   const ranges = cut(size, frameSize, request.partSize);
+  // Workers that do not know `encoder` refuse it, so it is sent only if it is needed.
+  const { libzstdOnly, ...params } = tuning;
+  const encoder = libzstdOnly ? { encoder: 'libzstd' as const } : {};
   const kind = settings.references[0]?.kind;
   const work: Omit<Plan, 'folder'> = {
     version: JOB_VERSION,
     source,
     stamp: stampOf(stats),
-    options: { level, checksum, frameSize, workers, params: tuning },
+    options: { level, checksum, frameSize, workers, params, ...encoder },
     reference: kind === undefined ? undefined : REFERENCE_KINDS[kind],
   };
   const content = reference && createHash('sha256').update(reference).digest('hex');

@@ -144,7 +144,7 @@ type Task = [ticket: Ticket, cost: number];
 
 /** Gives the bytes written, or -1. */
 export type CodeItem = (...args: [...Coding, input: Uint8Array, output: Uint8Array]) => number;
-/** `table` holds a `BatchItem` (src/codec/batch.h) for each item. */
+/** `table` holds a `BatchItem` (src/batch/batch.h) for each item. */
 export type CodeBatch = (
   ...args: [...Coding, input: Uint8Array, output: Uint8Array, table: Uint8Array, ...Task]
 ) => void;
@@ -184,6 +184,13 @@ interface Addon {
   bounds(parameter: number, decoding: boolean, into: Float64Array): void;
   levelParameters(level: number, size: number, dictionarySize: number, into: Float64Array): void;
   estimateEncoder(params: Int32Array): number;
+  /** The memory of our own encoder and of its window, or zeros if libzstd would code the frame. */
+  ownEncoder(
+    params: Int32Array,
+    dictionaries: NativeDictionary[] | undefined,
+    size: number | undefined,
+    into: Float64Array,
+  ): void;
 
   /** Asks for huge pages. */
   advise(buffer: Uint8Array): void;

@@ -83,7 +83,7 @@ function estimate(settings: CompressSettings): number {
   const plan = planFrame(dearest, size === Infinity ? undefined : size);
   const { jobSize, jobMemory, workers } = plan;
   if (frameSize <= MAX_WHOLE_FRAME) return concurrencyOf(settings) * jobMemory + 4 * size;
-  if (!plan.parallel) return contextSize(plan.serial, size);
+  if (!plan.parallel) return contextSize({ ...settings, params: plan.serial }, size, true);
   // Input waits in a ring of jobs, which for long-distance matching spans the window too.
   const long = tuning.enableLongDistanceMatching === ENABLE;
   const window = long ? Math.min(2 ** (tuning.windowLog ?? 27), size) : 0;

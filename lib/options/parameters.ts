@@ -152,7 +152,7 @@ export const enum Id {
   Level = 100,
   Checksum = 201,
   Workers = 400,
-  /** Not one of libzstd's: `kLibzstdOnly` in src/encode/encoder.h. */
+  /** Not one of libzstd's: `kLibzstdOnly` in src/encode/choice.h. */
   LibzstdOnly = -1,
 }
 

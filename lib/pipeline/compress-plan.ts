@@ -28,14 +28,17 @@ export interface CompressPlan {
   referenceCost: number;
 }
 
+const FIRST_ULTRA_LEVEL = 20;
+
 function gateOf(
-  { frameSize, workers }: CompressSettings,
+  { frameSize, workers, level }: CompressSettings,
   total: number | undefined,
   reach: number,
 ) {
   if (frameSize <= MAX_WHOLE_FRAME) return frameSize;
   if (total !== undefined) return MIN_JOB_SIZE;
-  if (workers === 0) return MAX_BLOCK_SIZE;
+  // The highest levels take up to 700 MiB for a frame of unknown size, however short it turns out.
+  if (workers === 0) return level >= FIRST_ULTRA_LEVEL ? MAX_WHOLE_FRAME : MAX_BLOCK_SIZE;
   // A flush would end the one job that has the dictionary or the prefix.
   return Math.min(Math.max(reach, MIN_JOB_SIZE), MAX_WHOLE_FRAME);
 }

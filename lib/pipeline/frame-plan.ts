@@ -1,8 +1,9 @@
 // How one frame is to be compressed. Nothing here that shapes the output looks at the core count.
 import { addon } from '../engine/addon.js';
+import { ownEncoder } from '../engine/own-encoder.js';
 import { memoryBudget } from '../engine/memory/budget.js';
 import { concurrencyOf, windowLogFor } from '../options/common.js';
-import { paramsOf, type CompressSettings } from '../options/compress.js';
+import { DEFAULT_LEVEL, paramsOf, type CompressSettings } from '../options/compress.js';
 import {
   compressParameters,
   ENABLE,
@@ -10,7 +11,7 @@ import {
   levelParameters,
   type Tuning,
 } from '../options/parameters.js';
-import { hasPrefix } from '../engine/recipe.js';
+import { hasPrefix, type Recipe } from '../engine/recipe.js';
 import { KiB, MiB } from '../engine/memory/scratch.js';
 
 /** libzstd uses no workers for a known size up to this, and makes no job smaller. */
@@ -21,6 +22,9 @@ const JOB_UNIT = 128 * KiB;
 const ADAPTIVE_JOB_SIZE = 1 * MiB;
 const ADAPTIVE_WINDOW_LOG = 22;
 const BTLAZY2 = 6;
+const WHOLE_WINDOW = 9;
+/** From this level on, our encoder's search costs so much more than an overlap that jobs are short. */
+const FIRST_PRICED_LEVEL = 13;
 
 /** With `frameSize` up to this, each frame is gathered whole and goes to one thread. */
 export const MAX_WHOLE_FRAME = 16 * MiB;
@@ -58,10 +62,17 @@ function usualOverlapShift(strategy: number): number {
  * libzstd's own jobs are four windows long, which leaves inputs of up to 32 MiB to one core. Ours
  * are at most two, and a known size is cut into an even number of equal ones.
  */
-function fitJobs(tuning: Tuning, level: number, size: number | undefined, reach: number): number {
+function fitJobs(
+  tuning: Tuning,
+  level: number,
+  size: number | undefined,
+  reach: number,
+  isOwn: boolean,
+): number {
   const usual = levelParameters(level, size);
   const window = 2 ** (tuning.windowLog || usual.windowLog);
-  const longest = Math.max(2 * 2 ** levelParameters(level).windowLog, 2 * MiB);
+  const windows = isOwn && level >= FIRST_PRICED_LEVEL ? 1 : 2;
+  const longest = Math.max(windows * 2 ** levelParameters(level).windowLog, 2 * MiB);
   if (!tuning.jobSize) {
     // Rsyncable cuts depend on the job size, so there it must not follow the input's.
     const even = size === undefined || tuning.rsyncable ? 0 : 2 * Math.ceil(size / (2 * longest));
@@ -69,6 +80,8 @@ function fitJobs(tuning: Tuning, level: number, size: number | undefined, reach:
     tuning.jobSize = Math.max(tuning.jobSize, Math.min(reach, MAX_JOB_SIZE));
   }
   const jobSize = Math.max(tuning.jobSize, MIN_JOB_SIZE);
+  // Our encoder enters the far part of an overlap sparsely, and so can afford a whole window.
+  if (isOwn) tuning.overlapLog ||= WHOLE_WINDOW;
   // libzstd stretches a job to its overlap, and each job indexes its overlap again.
   if (!tuning.overlapLog && tuning.enableLongDistanceMatching !== ENABLE) {
     const fitting = Math.ceil(Math.log2(window / jobSize));
@@ -102,11 +115,13 @@ function reachOf(
   return 2 ** (tuning.windowLog || levelParameters(level, size, reference.size).windowLog);
 }
 
-/** The bytes of libzstd's tables and buffers for compressing `size` bytes without workers. */
-export function contextSize(params: Int32Array, size: number): number {
+/** The bytes of the tables and buffers for compressing `size` bytes without workers. */
+export function contextSize(recipe: Recipe, size: number, isStream = false): number {
+  const own = ownEncoder(recipe, size === Infinity ? undefined : size);
+  if (own) return own.tables + (isStream ? own.window : 0);
   const srcSizeHint = Math.min(Math.max(size, 1), 2 ** 31 - 1);
   return addon.estimateEncoder(
-    Int32Array.of(...params, ...compressParameters.pairs({ srcSizeHint })),
+    Int32Array.of(...recipe.params, ...compressParameters.pairs({ srcSizeHint })),
   );
 }
 
@@ -118,17 +133,20 @@ function planJobs(
   reach: number,
 ) {
   const { level } = settings;
+  let isOwn = ownEncoder(settings, size) !== undefined;
   if (!settings.adapt) keepWideWindow(tuning, settings.tuning.windowLog, level, size);
   else {
     // These three are fixed when the frame starts, and so must suit every level.
     tuning.windowLog ||= ADAPTIVE_WINDOW_LOG;
-    tuning.useRowMatchFinder ||= ENABLE;
-    tuning.overlapLog ||= 5;
+    const usual = { ...settings, params: paramsOf(DEFAULT_LEVEL, settings.checksum, tuning) };
+    isOwn = ownEncoder(usual, size) !== undefined;
+    if (!isOwn) tuning.useRowMatchFinder ||= ENABLE;
+    if (!isOwn) tuning.overlapLog ||= 5;
     tuning.jobSize ||= ADAPTIVE_JOB_SIZE;
   }
   const mayEndEarly = tuning.rsyncable || (tuning.jobSize || Infinity) < reach;
   if (mayEndEarly && hasPrefix(settings)) tuning.enableLongDistanceMatching ||= ENABLE;
-  return fitJobs(tuning, level, size, reach);
+  return fitJobs(tuning, level, size, reach, isOwn);
 }
 
 /** `size` is that of the frame's content, if known. */
@@ -140,7 +158,11 @@ export function planFrame(settings: CompressSettings, size: number | undefined):
   const plan = { serial, parallel: undefined, jobSize: 0, jobMemory: 0, workers: 1, reach: 0 };
   if (frameSize <= MAX_WHOLE_FRAME) {
     const jobSize = size ?? frameSize;
-    return { ...plan, jobSize, jobMemory: 2 * jobSize + contextSize(serial, jobSize) };
+    return {
+      ...plan,
+      jobSize,
+      jobMemory: 2 * jobSize + contextSize({ params: serial, references }, jobSize),
+    };
   }
   if (asked === 0 || (size ?? Infinity) <= MIN_JOB_SIZE) return plan;
   const reach = reachOf(settings, tuning, size);
@@ -152,7 +174,7 @@ export function planFrame(settings: CompressSettings, size: number | undefined):
 
   const jobSize = planJobs(settings, tuning, size, reach);
   const params = paramsOf(level, checksum, tuning);
-  const jobMemory = 2 * jobSize + contextSize(params, jobSize);
+  const jobMemory = 2 * jobSize + contextSize({ params, references }, jobSize);
   // ZSTDMT sizes its ring of input by this count, and its output does not depend on it.
   const useful = Math.min(Math.ceil((size ?? Infinity) / jobSize), 1 + memoryBudget() / jobMemory);
   const workers = Math.min(concurrencyOf(settings), Math.floor(useful));

@@ -8,8 +8,8 @@
 
 #include "base/bytes.h"
 #include "base/fault.h"
-#include "codec/contexts.h"
-#include "codec/recipe.h"
+#include "contexts/pool.h"
+#include "contexts/recipe.h"
 #include "decode/legacy.h"
 #include "decode/split/policy.h"
 

@@ -4,10 +4,14 @@
 #include <exception>
 #include <utility>
 
+#include "encode/choice.h"
 #include "encode/zstdmt.h"
 
 namespace zmt {
 namespace {
+
+// libzstd gives a frame of up to this size no workers.
+constexpr uint64_t kLeastJob = 512 * KiB;
 
 Failure applyParams(EncoderContext& context, const std::vector<int32_t>& params, bool whole) {
   if (!params.empty() && context.params == params) return {};
@@ -41,6 +45,7 @@ Encoder::~Encoder() {
 }
 
 bool Encoder::beginsQuickly(const Recipe& recipe) {
+  if (ownFrame(recipe, ZSTD_CONTENTSIZE_UNKNOWN)) return true;
   // The long-distance matcher clears its table for every frame.
   if (recipe.valueOf(ZSTD_c_enableLongDistanceMatching) == ZSTD_ps_enable) return false;
   const int level = recipe.valueOf(ZSTD_c_compressionLevel, ZSTD_CLEVEL_DEFAULT);
@@ -48,10 +53,35 @@ bool Encoder::beginsQuickly(const Recipe& recipe) {
 }
 
 Failure Encoder::begin() {
-  const int level = recipe_.valueOf(ZSTD_c_compressionLevel, ZSTD_CLEVEL_DEFAULT);
+  begun_ = true;
   const int workers = recipe_.valueOf(ZSTD_c_nbWorkers);
   if (frame_.whole && workers != 0) return {Fault::Parameter, "a whole frame takes no workers"};
+  const bool hasJobs = workers != 0 && frame_.size > kLeastJob;
+  const auto own = hasJobs ? std::nullopt : ownFrame(recipe_, frame_.size);
+  if ((isOwn_ = own.has_value())) {
+    if (!writer_) writer_ = std::make_unique<encode::FrameWriter>();
+    writer_->begin(*own);
+    return {};
+  }
+  if (const auto failure = beginWithLibzstd(workers); failure || !hasJobs) return failure;
 
+  const auto level = plainLevel(recipe_, frame_.size);
+  if (level && *level != recipe_.valueOf(ZSTD_c_compressionLevel)) setLevel(*level, frame_.jobCost);
+  // ZSTDMT sets itself up in its first call.
+  ZSTD_inBuffer in{};
+  ZSTD_outBuffer out{};
+  const size_t result = ZSTD_compressStream2(context_->handle, &out, &in, ZSTD_e_continue);
+  if (const auto failure = failureOf(result)) return failure;
+  zmt_use_own_encoder(context_->handle, level ? 1 : 0);
+  return {};
+}
+
+Failure Encoder::beginWithLibzstd(int workers) {
+  if (context_) {
+    ZSTD_CCtx_setPledgedSrcSize(context_->handle, frame_.size);
+    return context_->dictionary ? context_->dictionary->renew(context_->handle) : Failure{};
+  }
+  const int level = recipe_.valueOf(ZSTD_c_compressionLevel, ZSTD_CLEVEL_DEFAULT);
   context_ = takeContext<EncoderContext>({level, workers, frame_.whole});
   if (context_->jobs) {
     context_->jobs->configure(workers, frame_.jobCost, context_);
@@ -70,7 +100,7 @@ Encoder::Result Encoder::step(Input& input, Output& output, ZSTD_EndDirective di
   if (ended_) return {{}, true};
   Result result;
   try {
-    if (!context_) result.failure = begin();
+    if (!begun_) result.failure = begin();
     if (!result.failure) result = compress(input, output, directive, stop);
   } catch (const std::exception&) {
     result.failure = kOutOfMemory;
@@ -86,6 +116,10 @@ Encoder::Result Encoder::step(Input& input, Output& output, ZSTD_EndDirective di
 
 Encoder::Result Encoder::compress(Input& input, Output& output, ZSTD_EndDirective directive,
                                   const StopFlag& stop) {
+  if (isOwn_) {
+    return frame_.whole && directive == ZSTD_e_end ? writer_->writeWhole(input, output, stop)
+                                                   : writer_->write(input, output, directive, stop);
+  }
   JobQueue* const jobs = context_->jobs.get();
   if (jobs != nullptr) zmt_limit_jobs(context_->handle, mostJobs_);
 
@@ -118,12 +152,22 @@ Encoder::Result Encoder::compress(Input& input, Output& output, ZSTD_EndDirectiv
 }
 
 void Encoder::startNext(uint64_t size) {
-  ended_ = false;
-  ZSTD_CCtx_setPledgedSrcSize(context_->handle, size);
-  if (context_->dictionary) failure_ = context_->dictionary->renew(context_->handle);
+  frame_.size = size;
+  begun_ = ended_ = false;
 }
 
-void Encoder::rest() {}  // libzstd can free nothing in the middle of a frame
+void Encoder::rest() {
+  if (!isOwn_ || failure_) return;  // libzstd can free nothing in the middle of a frame
+  try {
+    writer_->rest();
+  } catch (const std::bad_alloc&) {
+    return;  // it keeps its history where that is
+  }
+}
+
+size_t Encoder::memoryUsage() const {
+  return (writer_ ? writer_->memoryUsage() : 0) + (context_ ? context_->size() : 0);
+}
 
 void Encoder::setLevel(int level, scheduler::Cost jobCost) {
   if (!context_ || !context_->jobs) return;
@@ -139,6 +183,7 @@ void Encoder::keepSpares(unsigned jobs) {
 }
 
 Encoder::Progress Encoder::progress() const {
+  if (isOwn_ && !failure_) return {writer_->progression()};
   if (!context_ || failure_) return {};
   ZSTD_CCtx* const handle = context_->handle;
   Progress progress{ZSTD_getFrameProgression(handle), ZSTD_toFlushNow(handle)};

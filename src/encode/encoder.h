@@ -8,15 +8,14 @@
 
 #include "base/bytes.h"
 #include "base/fault.h"
-#include "codec/contexts.h"
-#include "codec/recipe.h"
+#include "contexts/pool.h"
+#include "contexts/recipe.h"
+#include "encode/own/frame_writer.h"
 
 namespace zmt {
 
-// Stands in a recipe beside libzstd's parameters, and leaves all coding to libzstd.
-inline constexpr int32_t kLibzstdOnly = -1;
-
-// Writes one frame. Steps may come from any thread, one at a time.
+// Writes one frame, with our encoder or libzstd's as choice.h says. Steps may come from any thread,
+// one at a time.
 //
 // Without workers a step does the compressing. With workers the first step sets up, and each later
 // one only copies: it takes what input fits, hands over what output is ready, and never waits.
@@ -31,10 +30,7 @@ class Encoder {
     JobQueue::Listener listener{};
   };
 
-  struct Result {
-    Failure failure;
-    bool done = false;  // the flush or end that was asked for is complete
-  };
+  using Result = encode::FrameWriter::Result;
 
   struct Progress {
     ZSTD_frameProgression frame{};
@@ -53,7 +49,8 @@ class Encoder {
   ~Encoder();
 
   // The bytes written do not depend on how the input is cut into steps, provided that the step
-  // which first asks to flush or end brings at least one byte.
+  // which first asks to flush or end brings at least one byte. Without workers, a block may not be
+  // written until `output` has the room of ZSTD_compressBound for it and a frame's header.
   Result step(Input& input, Output& output, ZSTD_EndDirective directive,
               const StopFlag& stop) noexcept;
 
@@ -70,17 +67,21 @@ class Encoder {
   void keepSpares(unsigned jobs);
 
   [[nodiscard]] Progress progress() const;
-  [[nodiscard]] size_t memoryUsage() const { return context_ ? context_->size() : 0; }
+  [[nodiscard]] size_t memoryUsage() const;
 
  private:
   Failure begin();
+  Failure beginWithLibzstd(int workers);
   [[nodiscard]] bool hasJobs() const { return context_ && context_->jobs && !ended_ && !failure_; }
   Result compress(Input& input, Output& output, ZSTD_EndDirective directive, const StopFlag& stop);
 
   const Recipe& recipe_;
-  const Frame frame_;
+  Frame frame_;
+  std::unique_ptr<encode::FrameWriter> writer_;  // ours, without workers
+  bool isOwn_ = false;                           // `writer_` has this frame
   std::shared_ptr<EncoderContext> context_;
   Failure failure_;
+  bool begun_ = false;
   bool ended_ = false;
   unsigned mostJobs_ = UINT_MAX;
 };

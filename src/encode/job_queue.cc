@@ -65,6 +65,8 @@ bool JobQueue::checkpoint() {
   return !runningQueue->cancelled_;
 }
 
+bool JobQueue::isCancelled() { return runningQueue->cancelled_; }
+
 void JobQueue::postRunner() {
   scheduler::post(jobCost_, [self = shared_from_this()] { self->runNext(); });
 }

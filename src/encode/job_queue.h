@@ -43,6 +43,8 @@ class JobQueue : public std::enable_shared_from_this<JobQueue> {
 
   // For the job on the calling thread: announces its progress, and says whether to go on.
   static bool checkpoint();
+  // For the same job, and cheap enough to ask for each block.
+  static bool isCancelled();
 
  private:
   void postRunner();

@@ -3,11 +3,13 @@
  * As shipped, ZSTD_compressStream2 sleeps until a worker has something to flush, a job cannot be
  * stopped, and memory follows the number of workers. Here the call only copies bytes in and out
  * and never waits, so any thread may make it, even from inside one of the frame's own jobs. Jobs
- * report and can be cancelled between chunks, and memory follows the jobs that are under way. */
+ * report and can be cancelled between chunks, and memory follows the jobs that are under way.
+ * ZSTDMT still cuts, orders and counts a job that our own encoder codes. */
 
 #include "encode/zstdmt.h"
 
 #include "common/allocations.h"
+#include "common/pool.h"
 
 /* libzstd 1.5.7 clears a block without checking that it got one, and after a failure frees its
  * half-made pools with the wrong allocator. */
@@ -20,10 +22,15 @@ static void* allocate_cleared(size_t size) {
 #define ZSTD_customMalloc(size, allocator) ((void)(allocator), zmt_allocate(size))
 #define ZSTD_customFree(block, allocator) ((void)(allocator), zmt_free(block))
 
+struct ZSTDMT_CCtx_s;
+static int add_job(struct ZSTDMT_CCtx_s* mt, void* description);
+
+#define POOL_tryAdd(pool, function, job) add_job(mtctx, job)
 #define ZSTD_compressContinue_public zmt_compress_chunk
 #define ZSTDMT_compressStream_generic zmt_replaced_compress_stream
 #define ZSTDMT_createCCtx_advanced zmt_replaced_create
 #include "compress/zstdmt_compress.c"
+#undef POOL_tryAdd
 #undef ZSTD_compressContinue_public
 #undef ZSTDMT_compressStream_generic
 #undef ZSTDMT_createCCtx_advanced
@@ -31,6 +38,7 @@ static void* allocate_cleared(size_t size) {
 typedef struct {
   ZSTDMT_CCtx mt; /* first, so that libzstd frees the whole */
   unsigned most_jobs;
+  int uses_own_encoder;
 } Workers;
 
 /* libzstd's own would walk the table of jobs after failing to allocate it. */
@@ -69,6 +77,69 @@ size_t zmt_compress_chunk(ZSTD_CCtx* cctx, void* dst, size_t dstCapacity, const 
                           size_t srcSize) {
   if (!zmt_job_checkpoint()) return ERROR(GENERIC);
   return ZSTD_compressContinue_public(cctx, dst, dstCapacity, src, srcSize);
+}
+
+void zmt_report_job(void* self, size_t consumed, size_t written) {
+  ZSTDMT_jobDescription* const job = (ZSTDMT_jobDescription*)self;
+  ZSTD_pthread_mutex_lock(&job->job_mutex);
+  job->consumed = consumed;
+  job->cSize = written;
+  ZSTD_pthread_cond_signal(&job->job_cond);
+  ZSTD_pthread_mutex_unlock(&job->job_mutex);
+}
+
+/* In place of ZSTDMT_compressionJob. */
+static void run_own_job(void* description) {
+  ZSTDMT_jobDescription* const job = (ZSTDMT_jobDescription*)description;
+  const ZSTD_CCtx_params* const params = &job->params;
+  RawSeqStore_t none = kNullRawSeqStore;
+  size_t result = ERROR(memory_allocation);
+  /* Without long-distance matching, this only adds the input to the checksum, in its turn. */
+  ZSTDMT_serialState_genSequences(job->serial, &none, job->src, job->jobID);
+  job->dstBuff = ZSTDMT_getBuffer(job->bufPool);
+  if (job->dstBuff.start != NULL) {
+    const zmt_job own = {job,
+                         job->src.start,
+                         job->src.size,
+                         job->prefix.size,
+                         job->dstBuff.start,
+                         job->dstBuff.capacity,
+                         (int)job->firstJob,
+                         (int)job->lastJob,
+                         params->compressionLevel,
+                         params->cParams.windowLog,
+                         job->fullFrameSize,
+                         params->fParams.contentSizeFlag,
+                         params->fParams.checksumFlag,
+                         params->format == ZSTD_f_zstd1};
+    result = zmt_write_job(&own);
+  }
+  /* ZSTDMT adds the checksum unless the frame has only one job. */
+  if (!ZSTD_isError(result) && job->firstJob && job->lastJob && params->fParams.checksumFlag) {
+    MEM_writeLE32((BYTE*)job->dstBuff.start + result, (U32)XXH64_digest(&job->serial->xxhState));
+    result += sizeof(U32);
+  }
+  zmt_report_job(job, job->src.size, result);
+}
+
+static int add_job(ZSTDMT_CCtx* mt, void* description) {
+  ZSTDMT_jobDescription* const job = (ZSTDMT_jobDescription*)description;
+  ZSTD_CCtx_params* const params = &job->params;
+  const int is_own = ((Workers*)mt)->uses_own_encoder && zmt_has_level(params->compressionLevel);
+  /* A stream that ends within its first job turns out to need no larger window or tables. */
+  if (job->firstJob && job->lastJob && job->cdict == NULL && job->prefix.size == 0) {
+    params->cParams = ZSTD_adjustCParams(params->cParams, MAX(job->src.size, 1), 0);
+  }
+  return POOL_tryAdd(mt->factory, is_own ? run_own_job : ZSTDMT_compressionJob, job);
+}
+
+void zmt_use_own_encoder(ZSTD_CCtx* cctx, int is_used) {
+  ZSTDMT_CCtx* const mt = cctx->mtctx;
+  if (mt == NULL) return;
+  ((Workers*)mt)->uses_own_encoder = is_used;
+  if (!is_used || mt->params.jobSize == 0) return;
+  mt->targetSectionSize = mt->params.jobSize;
+  ZSTDMT_setBufferSize(mt->bufPool, ZSTD_compressBound(mt->targetSectionSize));
 }
 
 void zmt_limit_jobs(ZSTD_CCtx* cctx, unsigned jobs) {
@@ -215,6 +286,17 @@ static int take_input(ZSTDMT_CCtx* mt, ZSTD_inBuffer* input) {
   return cut.flush || next->filled == mt->targetSectionSize;
 }
 
+static size_t start_job(ZSTDMT_CCtx* mt, ZSTD_EndDirective directive) {
+  Range* const overlap = &mt->inBuff.prefix;
+  const size_t history = MIN(overlap->size + mt->inBuff.filled, mt->targetPrefixSize);
+  FORWARD_IF_ERROR(ZSTDMT_createCompressionJob(mt, mt->inBuff.filled, directive), "");
+  if (((Workers*)mt)->uses_own_encoder && directive != ZSTD_e_end) {
+    overlap->start = (const BYTE*)overlap->start + overlap->size - history;
+    overlap->size = history;
+  }
+  return 0;
+}
+
 /* ZSTDMT_flushProduced waits for every job when it meets a failed one. A job can fail only as it
  * sets up (or when cancelled, after the last call here), so it is shown none that is not past that.
  */
@@ -238,9 +320,7 @@ size_t ZSTDMT_compressStream_generic(ZSTDMT_CCtx* mt, ZSTD_outBuffer* output, ZS
   if (input->pos < input->size) directive = ZSTD_e_continue;
   if (directive != ZSTD_e_continue && mt->inBuff.filled > 0) starts = 1;
   if (directive == ZSTD_e_end && !mt->frameEnded) starts = 1;
-  if (starts && !mt->jobReady) {
-    FORWARD_IF_ERROR(ZSTDMT_createCompressionJob(mt, mt->inBuff.filled, directive), "");
-  }
+  if (starts && !mt->jobReady) FORWARD_IF_ERROR(start_job(mt, directive), "");
 
   left = flush(mt, output, directive);
   /* The loop in ZSTD_compressStream2 ends on a full output, so that is what a standstill shows. */

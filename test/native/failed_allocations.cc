@@ -8,9 +8,9 @@
 #include <new>
 
 #include "base/scheduler.h"
-#include "codec/batch.h"
-#include "codec/trainer.h"
+#include "batch/batch.h"
 #include "jobs.h"
+#include "train/trainer.h"
 
 namespace {
 
@@ -100,8 +100,9 @@ int main() {
   const Bytes dictionary = trainedDictionary(random);
   const Bytes content = words(random, 1100 * KiB);
   const Bytes message = words(random, 3000);
+  int level = 1;
   const auto recipe = [&](std::optional<Dictionary::Kind> kind = {}) {
-    Recipe made{{ZSTD_c_compressionLevel, 1, ZSTD_c_checksumFlag, 1}, {}};
+    Recipe made{{ZSTD_c_compressionLevel, level, ZSTD_c_checksumFlag, 1}, {}};
     if (kind) made.dictionaries.push_back(std::make_shared<Dictionary>(inputOf(dictionary), *kind));
     check(!kind || !made.dictionaries.front()->damaged(),
           "a sound dictionary is not called damaged");
@@ -121,9 +122,16 @@ int main() {
   bothWays("long-distance jobs with a prefix", Shape::LongJobs, Dictionary::Kind::Prefix);
   bothWays("no workers", Shape::Serial, {});
   bothWays("seekable frames", Shape::Frames, {});
+  const Bytes plainItem = codeItem<ItemEncoder>(recipe(), message).output;
+  failEachInTurn("an item", plainItem, [&] { return codeItem<ItemEncoder>(recipe(), message); });
+
+  level = 3;
+  bothWays("jobs of our own encoder", Shape::Jobs, {});
+  bothWays("our own encoder without workers", Shape::Serial, {});
 
   const Bytes item = codeItem<ItemEncoder>(recipe(), message).output;
-  failEachInTurn("an item", item, [&] { return codeItem<ItemEncoder>(recipe(), message); });
+  failEachInTurn("an item of our own encoder", item,
+                 [&] { return codeItem<ItemEncoder>(recipe(), message); });
   failEachInTurn("  and back", message, [&] { return codeItem<ItemDecoder>({}, item); });
   const Bytes some = words(random, 200 * KiB);
   const Bytes packed = Owner{}.run(encoding(recipe(), Shape::Serial), some).output;

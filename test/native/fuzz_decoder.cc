@@ -7,8 +7,8 @@
 #include <optional>
 #include <vector>
 
+#include "batch/batch.h"
 #include "check.h"
-#include "codec/batch.h"
 #include "decode/decoder.h"
 
 namespace {

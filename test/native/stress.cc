@@ -9,11 +9,11 @@
 #include <vector>
 
 #include "base/scheduler.h"
+#include "batch/batch.h"
 #include "check.h"
-#include "codec/batch.h"
-#include "codec/trainer.h"
 #include "decode/decoder.h"
 #include "jobs.h"
+#include "train/trainer.h"
 
 namespace {
 

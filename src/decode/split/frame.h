@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "base/fault.h"
-#include "codec/contexts.h"
+#include "contexts/pool.h"
 #include "decode/split/crew.h"
 #include "decode/split/handover.h"
 #include "decode/split/policy.h"

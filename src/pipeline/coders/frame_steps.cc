@@ -164,7 +164,7 @@ void FrameSteps::work(const StopFlag& stop) {
   if (work_.spares) encoder_->keepSpares(*work_.spares);
   work_.input.clear();
   work_.progress = encoder_->progress();
-  if (!begun_) work_.memoryUsage = encoder_->memoryUsage();
+  if (!begun_ || shape() == Shape::Serial) work_.memoryUsage = encoder_->memoryUsage();
   if (work_.result.done && work_.then == ZSTD_e_end) encoder_.reset();
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "codec/recipe.h"
+#include "contexts/recipe.h"
 #include "pipeline/flow/flow.h"
 
 namespace zmt {

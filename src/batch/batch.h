@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "base/bytes.h"
-#include "codec/recipe.h"
+#include "contexts/recipe.h"
 #include "decode/decoder.h"
 #include "encode/encoder.h"
 

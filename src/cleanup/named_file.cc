@@ -1,4 +1,4 @@
-#include "target/named_file.h"
+#include "cleanup/named_file.h"
 
 #ifdef _WIN32
 #include <windows.h>

@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "codec/dictionary.h"
+#include "contexts/dictionary.h"
 
 namespace zmt {
 

@@ -1,4 +1,4 @@
-#include "codec/contexts.h"
+#include "contexts/pool.h"
 
 #include <algorithm>
 #include <array>

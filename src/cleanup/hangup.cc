@@ -1,4 +1,4 @@
-#include "target/hangup.h"
+#include "cleanup/hangup.h"
 
 #ifndef _WIN32
 #include <signal.h>

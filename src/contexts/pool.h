@@ -7,7 +7,7 @@
 #include <tuple>
 #include <vector>
 
-#include "codec/dictionary.h"
+#include "contexts/dictionary.h"
 #include "encode/job_queue.h"
 
 // libzstd contexts, kept warm between calls. A context is reused only for work of the same shape,

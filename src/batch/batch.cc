@@ -1,4 +1,4 @@
-#include "codec/batch.h"
+#include "batch/batch.h"
 
 namespace zmt {
 

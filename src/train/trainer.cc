@@ -1,4 +1,4 @@
-#include "codec/trainer.h"
+#include "train/trainer.h"
 
 #define ZDICT_STATIC_LINKING_ONLY
 #include <zdict.h>

@@ -1,4 +1,4 @@
-#include "codec/dictionary.h"
+#include "contexts/dictionary.h"
 
 #include <cstring>
 #include <new>

@@ -1,12 +1,12 @@
-#include "target/unfinished.h"
+#include "cleanup/unfinished.h"
 
 #include <cstdlib>
 #include <mutex>
 #include <unordered_map>
 #include <utility>
 
+#include "cleanup/named_file.h"
 #include "folder/removal.h"
-#include "target/named_file.h"
 
 namespace zmt::target {
 namespace {
