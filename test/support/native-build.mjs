@@ -13,6 +13,24 @@ export async function cmakeBuild(name, definitions, targets) {
   return folder;
 }
 
+/** Builds a program of test/native for arm64, runs it under qemu, and gives its output. */
+export async function runOnArm64(program, args) {
+  const build = path.join(root, 'build-arm64');
+  const definitions = {
+    CMAKE_SYSTEM_NAME: 'Linux',
+    CMAKE_SYSTEM_PROCESSOR: 'aarch64',
+    CMAKE_C_COMPILER: 'aarch64-linux-gnu-gcc',
+    CMAKE_CXX_COMPILER: 'aarch64-linux-gnu-g++',
+    CMAKE_C_FLAGS: '-O1 -DZSTD_NO_INLINE', // libzstd is only the yardstick, and so builds quickly
+    CMAKE_CXX_FLAGS: '-O2',
+  };
+  const defines = Object.entries(definitions).map(([name, value]) => `-D${name}=${value}`);
+  await runOrFail('cmake', ['-S', root, '-B', build, ...defines]);
+  await runOrFail('cmake', ['--build', build, '--parallel', '2', '--target', program]);
+  const command = ['-L', '/usr/aarch64-linux-gnu', path.join(build, program), ...args];
+  return String((await runOrFail('qemu-aarch64', command)).stdout);
+}
+
 /** A copy of the checkout in `folder` that loads `addon`. */
 export function checkoutWith(addon, folder) {
   for (const name of ['dist', 'test', 'examples', 'package.json', 'vitest.config.mjs']) {

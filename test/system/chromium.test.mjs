@@ -1,4 +1,5 @@
 // A real browser is the judge of windows, flushes and dictionaries.
+import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import http from 'node:http';
 import path from 'node:path';
@@ -7,7 +8,7 @@ import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { compression } from 'zstd-mt/http';
 import { connect, eventually } from '../http/support.mjs';
-import { sample } from '../support/data.mjs';
+import { MiB, noise, sample } from '../support/data.mjs';
 
 const log = sample.toString();
 const html = (content) => `<!doctype html><title>Log</title><pre>${content}</pre>`;
@@ -50,6 +51,28 @@ test('shows a page of unknown length at level 22', async () => {
   const page = await visit({ level: 22 }, { '/': stream });
   expect(await codingOf(await page.goto('/'))).toBe('zstd');
   expect(await page.textContent('pre')).toBe(log);
+});
+
+test('follows matches to the far end of an 8 MiB window', async () => {
+  const lap = noise(8 * MiB - 1000);
+  const body = Buffer.concat([lap, lap, lap.subarray(0, MiB)]);
+  function stream(_req, res) {
+    res.type('text').write(body);
+    res.end();
+  }
+  const page = await visit(
+    { level: 17 },
+    { '/': (_req, res) => res.send(html('')), '/far': stream },
+  );
+  await page.goto('/');
+  const got = await page.evaluate(`(async () => {
+    const bytes = await (await fetch('/far')).arrayBuffer();
+    const hash = [...new Uint8Array(await crypto.subtle.digest('SHA-256', bytes))];
+    await new Promise((resolve) => new PerformanceObserver(resolve).observe({ type: 'resource', buffered: true }));
+    return { hash, sent: performance.getEntriesByName(location.origin + '/far')[0].encodedBodySize };
+  })()`);
+  expect(got.hash).toEqual([...createHash('sha256').update(body).digest()]);
+  expect(got.sent).toBeLessThan(9 * MiB);
 });
 
 test('opens an event stream at once, and gets each event as it is written', async () => {

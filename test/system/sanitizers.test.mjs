@@ -66,6 +66,12 @@ it(
   },
 );
 
+it('the jobs of our encoder pass under ThreadSanitizer', { timeout }, async () => {
+  const build = await cmakeBuild('tsan', { ZMT_SANITIZE: 'thread' }, ['encoder_properties']);
+  const command = [path.join(build, 'encoder_properties'), '2', '40'];
+  expect(await outputOf('setarch', ['-R', ...command])).toMatch(/^\w+ \w{16}\n$/);
+});
+
 const fuzzBuild = (targets) =>
   cmakeBuild('fuzz', { ZMT_SANITIZE: 'address,undefined', ZMT_FUZZ: 'ON' }, targets);
 const env = { ...process.env, ASAN_OPTIONS: 'detect_leaks=1' };
@@ -92,6 +98,19 @@ it(
     expect(await outputOf('setarch', ['-R', ...command], { env })).toBe(`passed on: ${paths}\n`);
     expect(fs.readdirSync(corpus).length).toBeGreaterThan(50);
     await fuzz(build, 'fuzz_split', corpus, 20_000);
+  },
+);
+
+it(
+  'libzstd decodes what our encoder writes under AddressSanitizer and libFuzzer',
+  { timeout },
+  async () => {
+    const build = await fuzzBuild(['encoder_properties', 'fuzz_encoder']);
+    const corpus = scratchFolder()();
+    const command = [path.join(build, 'encoder_properties'), '1', '80', corpus];
+    expect(await outputOf('setarch', ['-R', ...command], { env })).toMatch(/^\w+ \w{16}\n$/);
+    expect(fs.readdirSync(corpus)).toHaveLength(80);
+    await fuzz(build, 'fuzz_encoder', corpus, 600);
   },
 );
 

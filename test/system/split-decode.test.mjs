@@ -1,28 +1,15 @@
 // sanitizers.test.mjs runs the same properties under each sanitizer, and the fuzzer.
 import fs from 'node:fs';
-import path from 'node:path';
 import { expect, it } from 'vitest';
 import * as zstd from 'zstd-mt';
 import { KiB, MiB, noise, text } from '../support/data.mjs';
 import { frame, rawBlock, rleBlock } from '../support/frames.mjs';
-import { expectBytes, root, runOrFail, scratchFolder, through } from '../support/harness.mjs';
+import { expectBytes, runOrFail, scratchFolder, through } from '../support/harness.mjs';
+import { runOnArm64 } from '../support/native-build.mjs';
 
 it('holds its properties on arm64, under qemu', { timeout: 900_000 }, async () => {
-  const build = path.join(root, 'build-arm64');
-  const definitions = {
-    CMAKE_SYSTEM_NAME: 'Linux',
-    CMAKE_SYSTEM_PROCESSOR: 'aarch64',
-    CMAKE_C_COMPILER: 'aarch64-linux-gnu-gcc',
-    CMAKE_CXX_COMPILER: 'aarch64-linux-gnu-g++',
-    CMAKE_C_FLAGS: '-O1 -DZSTD_NO_INLINE', // libzstd is only the yardstick, and so builds quickly
-    CMAKE_CXX_FLAGS: '-O2',
-  };
-  const defines = Object.entries(definitions).map(([name, value]) => `-D${name}=${value}`);
-  await runOrFail('cmake', ['-S', root, '-B', build, ...defines]);
-  await runOrFail('cmake', ['--build', build, '--parallel', '2', '--target', 'split_properties']);
-  const command = [path.join(build, 'split_properties'), '3', '160', '3'];
-  const { stdout } = await runOrFail('qemu-aarch64', ['-L', '/usr/aarch64-linux-gnu', ...command]);
-  expect(String(stdout)).toBe('passed on: portable\n');
+  const stdout = await runOnArm64('split_properties', ['3', '160', '3']);
+  expect(stdout).toBe('passed on: portable\n');
 });
 
 const content = Buffer.concat([text(5 * MiB), noise(MiB), Buffer.alloc(MiB), text(5 * MiB)]);

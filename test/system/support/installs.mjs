@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { afterAll, expect } from 'vitest';
+import { compressSync } from 'zstd-mt';
 import { TARGETS } from '../../../scripts/prebuild/targets.mjs';
 import { useLocalHeaders } from '../../../scripts/support/headers.mjs';
 import { MiB, text } from '../../support/data.mjs';
@@ -105,6 +106,12 @@ export async function expectLibraryJob(cwd, command, env) {
   fs.writeFileSync(at('input'), input);
   const report = await succeed(cwd, [...command, at('input')], env);
   expectBytes(await succeed(cwd, ['zstd', '-dc', at('input.zst')]), input);
+  // Every build on every system writes the same bytes as this checkout's.
+  const frames = fs.readFileSync(at('input.levels'));
+  const again = Array.from({ length: 17 }, (_, i) =>
+    [1000, 20_000, 300_000].map((size) => compressSync(input.subarray(0, size), 3 + i)),
+  );
+  expectBytes(frames, Buffer.concat(again.flat()));
   return JSON.parse(report);
 }
 

@@ -1,5 +1,5 @@
 // The library's main job, as a user's program. Tests copy it beside an install and run it on each
-// runtime. Usage: main-job.mjs FILE. It leaves FILE.zst for the test to check.
+// runtime. Usage: main-job.mjs FILE. It leaves FILE.zst and FILE.levels for the test to check.
 import assert from 'node:assert/strict';
 import { Buffer } from 'node:buffer';
 import fs from 'node:fs';
@@ -27,6 +27,13 @@ async function main() {
   assert.ok(last.currentJobId > 1);
   await zstd.decompressFile(`${file}.zst`, `${file}.back`);
   assertSame(fs.readFileSync(`${file}.back`));
+
+  // Every finder of the encoder, for the test to compare with this machine's bytes.
+  const sizes = [1000, 20_000, 300_000];
+  const frames = Array.from({ length: 17 }, (_, i) =>
+    sizes.map((size) => zstd.compressSync(input.subarray(0, size), 3 + i)),
+  );
+  fs.writeFileSync(`${file}.levels`, Buffer.concat(frames.flat()));
 
   // Buffers and streams.
   const frame = await zstd.compress(input);

@@ -1,0 +1,205 @@
+// Seeded scripts and the format's extremes, through our encoder and back through libzstd.
+// Usage: encoder_properties SEED COUNT [long | huge | CORPUS_FOLDER]
+// It prints which loops ran, and a hash of all that they wrote, which is the same on every machine.
+
+#include <cstdio>
+#include <fstream>
+#include <string>
+
+#include "base/scheduler.h"
+#include "own/trial.h"
+
+namespace {
+
+using namespace own;  // NOLINT(google-build-using-namespace)
+using zmt::KiB;
+using zmt::MiB;
+
+constexpr int kLevels[] = {3, 4, 5, 6, 8, 10, 12, 14, 16, 19};  // one for each finder
+
+FrameWriter& reused() {
+  static FrameWriter writer;
+  return writer;
+}
+
+uint64_t digest = 0;
+size_t attempt(const Script& script) {
+  const Bytes frame = trial(script, reused());
+  digest = XXH64(frame.data(), frame.size(), digest);
+  return frame.size();
+}
+
+Bytes noise(Dice& dice, size_t size) {
+  Bytes bytes(size);
+  for (uint8_t& byte : bytes) byte = dice.roll(256);
+  return bytes;
+}
+
+Bytes operator+(Bytes one, const Bytes& other) {
+  one.insert(one.end(), other.begin(), other.end());
+  return one;
+}
+
+Script whole(int level, Bytes content, int windowLog = 0) {
+  return {Script::Way::Whole, level, windowLog, true, true, std::move(content), {}};
+}
+
+void trySeeded(Dice& dice, int count, const char* corpus) {
+  for (int i = 0; i < count; ++i) {
+    const Bytes source = noise(dice, 8 + dice.roll(i % 10 == 0 ? 1500 : 200));
+    attempt(
+        ScriptReader(source.data(), source.size(), i % 10 == 0 ? 1280 * KiB : 160 * KiB).read());
+    if (corpus == nullptr) continue;
+    std::ofstream(corpus + ("/" + std::to_string(i)), std::ios::binary)
+        .write(reinterpret_cast<const char*>(source.data()), source.size());
+  }
+}
+
+void tryExtremes(Dice& dice, int level) {
+  const Bytes block = noise(dice, 128 * KiB);
+  check(attempt(whole(level, block + block)) < 129 * KiB, "one match fills a block");
+  // The longest run of literals that leaves room for a match.
+  Bytes letters = noise(dice, 128 * KiB - 64);
+  for (uint8_t& letter : letters) letter %= 200;
+  attempt(whole(level, letters + Bytes(64, letters.back())));
+  check(attempt(whole(level, Bytes(300 * KiB, 7))) < 64, "a run takes a few bytes for each block");
+
+  // Repeats that lie just within the window, and just past it.
+  for (const size_t period : {1023, 1024, 1025}) {
+    const Bytes unit = noise(dice, period);
+    attempt(whole(level, unit + unit + unit + unit, 10));
+  }
+  Bytes digits = noise(dice, 80);
+  for (uint8_t& digit : digits) digit %= 3;
+  for (size_t size = 0; size < 80; ++size)
+    attempt(whole(level, Bytes(digits.begin(), digits.begin() + size)));
+}
+
+// Parses that no finder is sure to choose, given straight to the writer after a window of noise.
+void tryParse(Dice& dice, const std::vector<zmt::encode::Match>& matches) {
+  using zmt::encode::BlockWriter;
+  static const Bytes window = noise(dice, 8 * MiB);
+  Bytes content = window;
+  for (const auto& match : matches) {
+    for (uint32_t i = 0; i < match.run; ++i) content.push_back(dice.roll(16));
+    for (uint32_t i = 0; i < match.length; ++i)
+      content.push_back(*(content.end() - match.distance));
+  }
+  const size_t size = content.size() - window.size();
+  Bytes frame(ZSTD_compressBound(content.size()));
+  zmt::Output out{frame.data(), frame.size()};
+  zmt::encode::Frame{3, 23}.writeHeader(out);
+  for (size_t at = 0; at < window.size(); at += 128 * KiB) {
+    BlockWriter::writeRaw({&window[at], 128 * KiB}, false, out);
+  }
+  const size_t start = out.pos;
+  const zmt::encode::Care care{1, 0, 0, true};
+  Bytes work(BlockWriter::workSize(size, care));
+  BlockWriter writer(zmt::encode::bestLoops().sequences);
+  writer.begin(zmt::encode::kFirstRepeats);
+  writer.write({&content[window.size()], size}, {matches.data(), matches.size(), size}, true, care,
+               work.data(), out);
+  frame.resize(out.pos);
+  check(out.pos - start < size && decodesTo(frame, content), "an extreme parse is written right");
+}
+
+void tryExtremeParses(Dice& dice) {
+  // Around the count of sequences that takes a third byte, and the most that there can be.
+  for (const size_t count : {0x7EFF, 0x7F00, 0x7F01, 128 * 1024 / 3}) {
+    std::vector<zmt::encode::Match> matches(count);
+    for (size_t i = 0; i < count; ++i) matches[i] = {0, 3, i % 2 == 0 ? 5U : 9U};
+    tryParse(dice, matches);
+  }
+  constexpr uint32_t kFarthest = 8 * MiB;
+  tryParse(dice, {{0, 128 * KiB, kFarthest}});
+  tryParse(dice, {{128 * KiB - 3, 3, kFarthest}});
+  // The most extra bits that one sequence can have, between others.
+  tryParse(dice, {{1, 3, 77}, {65536, 65000, kFarthest}, {9, 40, 1234567}});
+  tryParse(dice, {{1, 3, 77}, {65000, 65539, kFarthest}, {9, 40, 1234567}});
+}
+
+// Content whose matches lie up to a window back, in pieces that can go on for ever.
+class Endless {
+ public:
+  explicit Endless(Dice& dice) : dice_{dice.roll(1 << 30)}, pool_(noise(dice, 3 * MiB)) {}
+
+  Bytes next(size_t size, uint32_t longest) {
+    Bytes piece;
+    while (piece.size() < size) {
+      const auto from = pool_.begin() + dice_.roll(1 << (10 + dice_.roll(12)));
+      piece.insert(piece.end(), from,
+                   from + std::min<size_t>(4 + dice_.roll(longest), size - piece.size()));
+    }
+    return piece;
+  }
+
+ private:
+  Dice dice_;
+  const Bytes pool_;
+};
+
+// An entry keeps only the low bits of its position, which wrap after 8 or 16 MiB.
+void tryWrapping(Dice& dice, int level) {
+  Script script = whole(level, Endless(dice).next(18 * MiB, level > 12 ? 8000 : 1000), 23);
+  script.way = level % 2 == 0 ? Script::Way::Serial : Script::Way::Jobs;
+  attempt(script);
+}
+
+// And the positions themselves after 4 GiB.
+void tryHugeStream(Dice& dice, int level) {
+  Script script = whole(level, {});
+  FrameWriter writer;
+  writer.begin(*zmt::ownFrame(recipeOf(script, 0), ZSTD_CONTENTSIZE_UNKNOWN));  // NOLINT
+  const std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> judge(ZSTD_createDCtx(),
+                                                                   ZSTD_freeDCtx);
+  Endless content(dice);
+  Bytes frame(ZSTD_compressBound(MiB) + ZSTD_FRAMEHEADERSIZE_MAX);
+  Bytes decoded(MiB);
+  for (int left = 4096 + 40; left-- > 0;) {
+    const Bytes piece = content.next(MiB, left < 80 ? 40 : 60000);
+    zmt::Input input{piece.data(), piece.size()};
+    zmt::Output output{frame.data(), frame.size()};
+    check(writer.write(input, output, left > 0 ? ZSTD_e_flush : ZSTD_e_end, kNever).done,
+          "it goes on");
+    ZSTD_inBuffer in{frame.data(), output.pos, 0};
+    ZSTD_outBuffer out{decoded.data(), decoded.size(), 0};
+    const size_t expected = ZSTD_decompressStream(judge.get(), &out, &in);
+    check(!ZSTD_isError(expected) && (expected == 0) == (left == 0) && decoded == piece,
+          "libzstd decodes a stream of over 4 GiB");
+  }
+}
+
+// The judge must be able to fail: here one match in the frame has the wrong distance.
+void tryPlantedFault(Dice& dice) {
+  Loops faulty = zmt::encode::plainLoops();
+  faulty.sequences.prepare = [](const auto& parse, size_t least, auto& stretch) {
+    zmt::encode::plainLoops().sequences.prepare(parse, least, stretch);
+    const zmt::encode::Sequence& last = parse.sequences[stretch.sequences - 1];
+    parse.sequences[stretch.sequences - 1].extra ^= uint64_t{1} << (last.extraBits - 1);
+  };
+  const Bytes unit = noise(dice, 3000);
+  Script script = whole(3, unit + unit);
+  script.hasChecksum = false;
+  FrameWriter writer(faulty);
+  check(!decodesTo(writeAlone(script, writer, 0), script.content), "a planted fault is caught");
+}
+
+}  // namespace
+
+int main(int count, char** arguments) {
+  if (count < 3) return 2;
+  zmt::scheduler::setCores(2);
+  Dice dice{std::stoull(arguments[1])};
+  const std::string more = count > 3 ? arguments[3] : "";
+  const bool isCorpus = !more.empty() && more != "long" && more != "huge";
+  tryPlantedFault(dice);
+  tryExtremeParses(dice);
+  trySeeded(dice, std::stoi(arguments[2]), isCorpus ? more.c_str() : nullptr);
+  for (const int level : kLevels) tryExtremes(dice, level);
+  if (more == "long") {
+    for (const int level : {3, 4, 5, 8, 12, 15, 18}) tryWrapping(dice, level);
+  }
+  if (more == "huge") tryHugeStream(dice, 3), tryHugeStream(dice, 6);
+  std::printf("%s %016llx\n", zmt::encode::bestLoops().name,
+              static_cast<unsigned long long>(digest));
+}
