@@ -1,19 +1,13 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { linkWithEngine } from '../../scripts/support/link-engine.mjs';
 
-const root = path.join(import.meta.dirname, '..', '..');
-const program = path.join(root, 'build', 'limit');
+let program;
 
-/** Links bench/native/limit.cc with the very object files of the addon. */
 export function buildLimit() {
-  const objects = ['base/pages', 'encode/thread_pool', 'encode/job_queue', 'base/scheduler'].map(
-    (name) => `build/Release/obj.target/zstd_mt/src/${name}.o`,
-  );
-  const flags = ['-std=c++17', '-O2', '-pthread', '-DZSTD_STATIC_LINKING_ONLY', '-Isrc'];
-  const inputs = ['bench/native/limit.cc', ...objects, 'build/Release/obj.target/zstd.a'];
-  execFileSync('c++', [...flags, '-Ideps/zstd/lib', ...inputs, '-o', program], { cwd: root });
+  program = linkWithEngine('bench/native/limit.cc');
 }
 
 /** Starts the plain loop over `content`, which verifies its own output. `run` makes one pass. */
