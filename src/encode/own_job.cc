@@ -12,7 +12,7 @@ namespace zmt::encode {
 namespace {
 
 // As often as libzstd's own jobs tell how far they are.
-constexpr size_t kReportEvery = 4 * kMaxBlock;
+constexpr size_t kReportEvery = 4 * size_t{kMaxBlock};
 // A short job, as after a flush, takes only as much of its overlap as it can afford to enter.
 constexpr size_t kLeastOverlap = 64 * KiB;
 constexpr size_t kOverlapPerByte = 16;

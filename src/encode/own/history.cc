@@ -8,8 +8,8 @@ namespace zmt::encode {
 
 size_t History::memoryFor(uint32_t window, uint64_t most) {
   // A slab of this size is a whole power of two, and small windows do not slide for every block.
-  return std::min<uint64_t>(std::max<size_t>(2 * size_t{window}, 4 * kMaxBlock) - kBlockOverhead,
-                            most);
+  return std::min<uint64_t>(
+      std::max<size_t>(2 * size_t{window}, 4 * size_t{kMaxBlock}) - kBlockOverhead, most);
 }
 
 void History::append(Input bytes, uint64_t expected) {

@@ -69,7 +69,8 @@ inline void prepare(const Parse& parse, size_t least, Stretch& stretch) {
   };
   const uint8_t* const stop = parse.content + std::min(least, parse.matched);
   const uint8_t* const wideStop = parse.content + (parse.size > 32 ? parse.size - 32 : 0);
-  for (const uint8_t* const first = std::min(stop, wideStop); at < first;) take(std::false_type{});
+  const uint8_t* const firstStop = std::min(stop, wideStop);
+  while (at < firstStop) take(std::false_type{});
   while (at < stop) take(std::true_type{});
   if (at == parse.content + parse.matched) {
     std::memcpy(literal, at, parse.size - parse.matched);

@@ -127,7 +127,7 @@ bool SequenceTables::describe(const Counts& counts, uint32_t total, Care care,
     NewTable fresh;
     if (seen.counts[seen.symbols - 1] == total) {
       consider(Mode::OneSymbol, 8 * kBit);
-    } else if (total >= care.fewest * alphabet.symbols / Counts::kRuns) {
+    } else if (total >= size_t{care.fewest} * alphabet.symbols / Counts::kRuns) {
       fresh = fitTable(seen, alphabet.mostLog, care.thorough);
       consider(Mode::Described, fresh.cost);
     }

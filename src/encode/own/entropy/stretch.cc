@@ -9,7 +9,7 @@ namespace {
 template <size_t Size>
 int64_t costOf(const std::array<uint32_t, Size>& one, const std::array<uint32_t, Size>& other,
                uint32_t total) {
-  constexpr int64_t kPerSymbol = (Size == Counts::kLiterals ? 3 : 6) * kBit;
+  constexpr int64_t kPerSymbol = (Size == Counts::kLiterals ? 3 : 6) * int64_t{kBit};
   uint32_t saved = 0;
   uint32_t used = 0;
   for (size_t symbol = 0; symbol < Size; ++symbol) {

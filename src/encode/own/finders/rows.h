@@ -189,7 +189,7 @@ class Rows {
     ZMT_UNROLL
     for (uint32_t i = 0; i < kBatch; ++i) {
       if (fetches) fetch(tables, at + i + kBatch);
-      exchangeAll(tables, at + i, shifted + (i << TagBits), gaps + i * kWays);
+      exchangeAll(tables, at + i, shifted + (i << TagBits), gaps + size_t{i} * kWays);
     }
   }
 
