@@ -89,7 +89,7 @@ bool CompressStage::beginFrame(Flow& flow) {
   } else {
     // Two frames overlap, so that the cores stay busy while the first ends.
     if (frames_.size() > 1) return false;
-    // Each flush ends a job and with it the history, so unasked, an early flush means no workers.
+    // Each flush ends a job, and the next starts cold, so unasked, an early flush means no workers.
     const bool wantsWorkers = overGate || plan_.insistsOnWorkers;
     spec.shape = plan.parallel && wantsWorkers ? Shape::Parallel : Shape::Serial;
   }

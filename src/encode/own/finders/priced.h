@@ -44,6 +44,9 @@ class Priced final : public Finder {
   // Prices are learnt again after this many bytes, which doubles each time.
   static constexpr uint32_t kFirstLesson = 128;
   static constexpr uint32_t kLongestLesson = 2 * KiB;
+  // At every level, a position is not searched if a match goes on this far past it for this little.
+  static constexpr uint32_t kDeep = 32;
+  static constexpr int32_t kDeepSlack = 2 * kBit;
   // An open end that is this much dearer than the best is not worth a search.
   static constexpr int32_t kHopeless = 16 * kBit;
 
@@ -90,8 +93,9 @@ class Priced final : public Finder {
         }
         const uint8_t* const at = text_.start + i;
         // Deep inside a match that goes on as cheaply, another seldom pays.
-        const bool isCovered =
-            costs_[i + effort.tail] + prices_.ofRun(0) <= opening[best] + effort.slack;
+        const int32_t onward = opening[best] - prices_.ofRun(0);
+        const bool isCovered = costs_[i + effort.tail] <= onward + effort.slack ||
+                               costs_[i + kDeep] <= onward + kDeepSlack;
         if (!isCovered && size_ - i >= 4 && at != text_.base) {
           cursor.cover(at, Table::kBatch);
           const uint32_t length = ZMT_RARELY(size_ - i < 32)

@@ -10,8 +10,9 @@ namespace {
 
 // Counts fall to about a third over this much content.
 constexpr uint32_t kMemory = 64 * KiB;
-// Huffman codes take whole bits, and a rare byte costs a place in their table too.
-constexpr int32_t kLiteralToll = kBit / 4;
+// Huffman codes take whole bits, and a rare byte costs a place in their table too. So a literal
+// is charged one part in this many more.
+constexpr int32_t kLiteralToll = 20;
 // Symbols of a sequence are never priced above this, so that one that is unused can come into use.
 constexpr uint32_t kMostBits = 10;
 
@@ -50,7 +51,8 @@ void Prices::update(uint32_t bytes) {
   price(seen_.runs, kWeight / 2, kMostBits, fading, runs_);
   price(seen_.offsets, kWeight / 2, kMostBits - 1, fading, offsets_);
   price(seen_.lengths, kWeight / 2, kMostBits, fading, lengthCodes_);
-  for (int32_t& literal : literals_) literal = std::max<int32_t>(literal, kBit) + kLiteralToll;
+  for (int32_t& literal : literals_)
+    literal = std::max<int32_t>(literal + literal / kLiteralToll, kBit);
   for (size_t symbol = 0; symbol < runs_.size(); ++symbol) runs_[symbol] += LL_bits[symbol] * kBit;
   for (size_t symbol = 0; symbol < offsets_.size(); ++symbol) offsets_[symbol] += symbol * kBit;
   for (size_t symbol = 0; symbol < lengthCodes_.size(); ++symbol) {

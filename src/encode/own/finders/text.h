@@ -63,6 +63,10 @@ ZMT_INLINE uint32_t measureBack(const uint8_t* at, size_t distance, const uint8_
     if (!ZMT_RARELY(back == 8)) return back;
   }
   const size_t most = std::min<size_t>(literals, source - base);
+  for (; most - back >= 8; back += 8) {
+    const uint32_t same = sameBefore8(at - back, source - back);
+    if (same < 8) return back + same;
+  }
   while (back < most && *(at - back - 1) == *(source - back - 1)) ++back;
   return back;
 }
@@ -87,7 +91,7 @@ struct Recent {
   }
   // `at` has come to the hint's start, or passed it.
   ZMT_INLINE void take(const Hint& hint, const uint8_t* at) {
-    if (hint.end - at >= 32) use(hint.distance);
+    if (hint.end - at >= 32 && same32(at, at - latest) < 32) use(hint.distance);
   }
 
   uint32_t latest;
