@@ -31,6 +31,7 @@ export class LevelController {
     public level: number,
     readonly range: { min: number; max: number },
     readonly workers: number,
+    readonly costOf: (level: number) => number = encodeCostPerByte,
   ) {}
 
   /** Call on every change of the sample, with the time in milliseconds. Gives the level to use. */
@@ -61,10 +62,10 @@ export class LevelController {
       return level === 0 ? (min < 0 ? -1 : 1) : level; // to libzstd, 0 means 3
     }
     this.#fall = 1;
-    const affordable = encodeCostPerByte(this.level) * Math.min(TARGET_LOAD / load, MAX_RISE);
+    const affordable = this.costOf(this.level) * Math.min(TARGET_LOAD / load, MAX_RISE);
     let level = this.level;
     for (let next = Math.max(level + 1, 1); next <= max; next++) {
-      if (encodeCostPerByte(next) <= affordable) level = next;
+      if (this.costOf(next) <= affordable) level = next;
     }
     return level;
   }

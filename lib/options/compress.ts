@@ -1,5 +1,6 @@
 import type { Dictionary } from './dictionary.js';
 import { encodeCostPerByte } from '../engine/cost.js';
+import { ownEncoder } from '../engine/own-encoder.js';
 import { internParams, type Reference } from '../engine/recipe.js';
 import { wrongType, wrongValue } from '../errors.js';
 import { MAX_SEEKABLE_FRAME } from '../format/seek-table.js';
@@ -202,9 +203,23 @@ export function compressSettings(
   };
 }
 
+const ownByParams = new WeakMap<Int32Array, boolean>();
+
+/** Whether our own encoder takes these settings, at the levels that it has. */
+export function mayBeOwn({ params, references, tuning }: CompressSettings): boolean {
+  if (references.length > 0) return false;
+  let known = ownByParams.get(params);
+  if (known === undefined) {
+    const usual = { params: paramsOf(DEFAULT_LEVEL, false, tuning), references };
+    ownByParams.set(params, (known = ownEncoder(usual, undefined) !== undefined));
+  }
+  return known;
+}
+
 /** Nanoseconds for each byte of input. Tuned searches are taken to be slow. */
-export function costPerByte({ tuning }: CompressSettings, level: number): number {
-  return encodeCostPerByte(overridesSearch(tuning) ? Math.max(level, 16) : level);
+export function costPerByte(settings: CompressSettings, level: number): number {
+  if (overridesSearch(settings.tuning)) return encodeCostPerByte(Math.max(level, 16), false);
+  return encodeCostPerByte(level, mayBeOwn(settings));
 }
 
 /** Nanoseconds to index the dictionary or prefix before a frame. */

@@ -44,7 +44,8 @@ export class CompressPipeline extends Pipeline<Progress> {
     this.#plan = plan;
     this.#level = level;
     const workers = plan.usual.parallel ? plan.usual.workers : concurrencyOf(settings);
-    this.#controller = adapt && new LevelController(level, adapt, workers);
+    this.#controller =
+      adapt && new LevelController(level, adapt, workers, (it) => costPerByte(settings, it));
   }
 
   get progress(): Progress {

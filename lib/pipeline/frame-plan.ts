@@ -3,7 +3,7 @@ import { addon } from '../engine/addon.js';
 import { ownEncoder } from '../engine/own-encoder.js';
 import { memoryBudget } from '../engine/memory/budget.js';
 import { concurrencyOf, windowLogFor } from '../options/common.js';
-import { DEFAULT_LEVEL, paramsOf, type CompressSettings } from '../options/compress.js';
+import { mayBeOwn, paramsOf, type CompressSettings } from '../options/compress.js';
 import {
   compressParameters,
   ENABLE,
@@ -133,13 +133,11 @@ function planJobs(
   reach: number,
 ) {
   const { level } = settings;
-  let isOwn = ownEncoder(settings, size) !== undefined;
+  const isOwn = settings.adapt ? mayBeOwn(settings) : ownEncoder(settings, size) !== undefined;
   if (!settings.adapt) keepWideWindow(tuning, settings.tuning.windowLog, level, size);
   else {
-    // These three are fixed when the frame starts, and so must suit every level.
+    // These are fixed when the frame starts, and so must suit every level.
     tuning.windowLog ||= ADAPTIVE_WINDOW_LOG;
-    const usual = { ...settings, params: paramsOf(DEFAULT_LEVEL, settings.checksum, tuning) };
-    isOwn = ownEncoder(usual, size) !== undefined;
     if (!isOwn) tuning.useRowMatchFinder ||= ENABLE;
     if (!isOwn) tuning.overlapLog ||= 5;
     tuning.jobSize ||= ADAPTIVE_JOB_SIZE;
