@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 
-const modules = path.join(import.meta.dirname, '..', 'node_modules');
+export const modules = path.join(import.meta.dirname, '..', 'node_modules');
 const cache = path.join(modules, '.cache', 'zstd-mt');
 
 export const MB = 1e6;
