@@ -118,6 +118,27 @@ void tryExtremeParses(Dice& dice) {
   tryParse(dice, {{1, 3, 77}, {65000, 65539, kFarthest}, {9, 40, 1234567}});
 }
 
+// A long match that no table finds, since its words are all so common. Only a repeat leads to it,
+// from a path through a short mark that may not be the cheapest.
+void tryHiddenMatch(Dice& dice) {
+  for (int round = 0; round < 24; ++round) {
+    const Bytes words[] = {noise(dice, 13), noise(dice, 14)};
+    const auto prose = [&](size_t size) {
+      Bytes bytes;
+      while (bytes.size() < size) {
+        const Bytes& word = words[dice.roll(2)];
+        bytes.insert(bytes.end(), word.begin(), word.end());
+      }
+      return bytes;
+    };
+    const Bytes mark = noise(dice, 3 + round % 2);
+    const Bytes lap = prose(40 * KiB);
+    const size_t gap = 1 + dice.roll(3);
+    attempt(whole(round % 4 < 2 ? 17 : 19, prose(500) + mark + noise(dice, gap) + lap +
+                                               prose(9000) + mark + noise(dice, gap) + lap));
+  }
+}
+
 // Content whose matches lie up to a window back, in pieces that can go on for ever.
 class Endless {
  public:
@@ -194,6 +215,7 @@ int main(int count, char** arguments) {
   const bool isCorpus = !more.empty() && more != "long" && more != "huge";
   tryPlantedFault(dice);
   tryExtremeParses(dice);
+  tryHiddenMatch(dice);
   trySeeded(dice, std::stoi(arguments[2]), isCorpus ? more.c_str() : nullptr);
   for (const int level : kLevels) tryExtremes(dice, level);
   if (more == "long") {

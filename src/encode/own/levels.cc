@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <iterator>
 
+#include "encode/own/finders/prices.h"
+
 namespace zmt::encode {
 namespace {
 
@@ -77,6 +79,14 @@ constexpr Row kRows[] = {
   {19, kAny,      {Shape::Priced30,     {{16, 20, 22, 22, 22}, 256, 384, 3, -128, 32}, kFull,    2 * MiB}},
 };
 // clang-format on
+
+constexpr bool areRowsPriceable() {
+  for (const Row& row : kRows) {
+    if (row.search.effort.enough > Prices::kLongest || row.search.effort.tail > 32) return false;
+  }
+  return true;
+}
+static_assert(areRowsPriceable());
 
 // Small tables are quick to clear, and stay in the cache.
 constexpr uint32_t kLeastLog = 8;

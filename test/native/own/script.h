@@ -41,12 +41,12 @@ struct Script {
 
 class ScriptReader {
  public:
-  // At the highest levels the content is a quarter of `most`.
+  // At the highest levels the content is half of `most`.
   ScriptReader(const uint8_t* data, size_t size, size_t most) : in_{data, size}, most_(most) {}
 
   Script read() {
     script_.level = 3 + static_cast<int>(byte() % 17);
-    if (script_.level > 12) most_ /= 4;
+    if (script_.level > 12) most_ /= 2;
     const uint32_t flags = byte();
     script_.way = static_cast<Script::Way>(flags % 3);
     script_.hasChecksum = (flags & 4) != 0;
@@ -68,7 +68,7 @@ class ScriptReader {
     return first < 128 ? 1 + power * second / 256 : std::max<size_t>(power + second % 9, 5) - 4;
   }
   size_t length() {
-    const size_t wanted = amount(byte() < 224 ? 10 : 19);
+    const size_t wanted = amount(byte() < 208 ? 10 : 19);
     return std::min(wanted, most_ - content().size());
   }
 
@@ -103,6 +103,7 @@ class ScriptReader {
       case 4:
         return content().resize(end, static_cast<uint8_t>(dice.state));
       case 5:
+        return addWords(dice, end);
       case 6:
         return addMatches(dice, end);
       default:
@@ -110,6 +111,18 @@ class ScriptReader {
         script_.flushes.push_back({content().size(), kind >= 192,
                                    kind / 8 % 4 == 0 ? static_cast<int>(byte() % 21) - 1 : 0});
     }
+  }
+
+  // A few words in any order, which fill the rows of the tables with near misses.
+  void addWords(Dice& dice, size_t end) {
+    const uint32_t words = 2 + byte() % 4;
+    const uint32_t size = 2 + byte() % 32;
+    while (content().size() < end) {
+      const uint32_t word = dice.roll(words);
+      Dice letters{word};
+      for (uint32_t i = 0; i < size + word; ++i) content().push_back(letters.roll(256));
+    }
+    content().resize(end);
   }
 
   // Many short matches, whose distances often come again.

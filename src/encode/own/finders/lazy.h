@@ -103,7 +103,7 @@ class Lazy final : public Finder {
     const uint8_t* start;
     uint32_t length;
     uint32_t distance;
-    uint32_t score;  // as if it began where the first choice did
+    uint32_t score;
 
     // Takes the match that covers the four bytes up to just past this one's end, if it is better.
     ZMT_INLINE bool improve(const Text& text, const uint8_t* anchor, uint32_t other) {
@@ -125,6 +125,7 @@ class Lazy final : public Finder {
   ZMT_NOINLINE void run(const Text& block, const uint8_t* const stop, State& state) const {
     const Text text = block;
     const Effort effort = effort_;
+    const uint32_t enough = std::min(effort.enough, Table::kMostProbed);
     auto cursor = state.cursor;
     const uint8_t* at = state.at;
     const uint8_t* anchor = state.anchor;
@@ -174,22 +175,25 @@ class Lazy final : public Finder {
         std::array<uint32_t, Table::kWays + 8> distances;
         const uint32_t* const end =
             gather<Table::kWays, kTagBits>(cursor.gapsAt(at), reach, distances.data());
-        for (const uint32_t* other = distances.data(); other < end; ++other)
+        for (const uint32_t* other = distances.data(); other < end; ++other) {
           choice.improve(text, anchor, *other);
+        }
       }
       const uint32_t back = measureBack(choice.start, choice.distance, anchor, text.base);
       choice = {choice.start - back, choice.length + back, choice.distance,
                 choice.score + kByte * back};
       for (uint32_t round = 0; round < effort.tail; ++round) {
         const ptrdiff_t length = choice.start + choice.length - at;
-        if (length < Table::kLeastProbed + Positions - 1 || length >= effort.enough ||
-            at + length == text.end)
+        if (length < Table::kLeastProbed + Positions - 1 || length >= enough ||
+            at + length == text.end) {
           break;
+        }
         std::array<uint32_t, Table::kMostWays + 8> distances;
         const uint32_t* const end = cursor.gatherPast(at, length, reach, distances.data());
         bool isBetter = false;
-        for (const uint32_t* other = distances.data(); other < end; ++other)
+        for (const uint32_t* other = distances.data(); other < end; ++other) {
           isBetter |= choice.improve(text, anchor, *other);
+        }
         if (!isBetter) break;
       }
 

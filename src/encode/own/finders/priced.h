@@ -129,7 +129,9 @@ class Priced final : public Finder {
       uint32_t previous;
       uint32_t distance;
     };
-    // An offer is looked up within Prices::kLongest positions, and must last until then.
+    // An offer must last until the walk comes to its end. That is within Prices::kLongest
+    // positions, because the walk leaps to the end of any match that is long enough, from whichever
+    // open end.
     static constexpr uint32_t kOffersPerPosition = 16;
     static constexpr uint32_t kOffers = Prices::kLongest * kOffersPerPosition;
 
@@ -214,7 +216,7 @@ class Priced final : public Finder {
       return longest;
     }
 
-    // Offers the matches at `i`, and gives the length of the longest from the best open end.
+    // Offers the matches at `i`, and gives the length of the longest.
     template <bool IsNearEnd>
     ZMT_INLINE uint32_t search(uint32_t i, int best, const std::array<int32_t, OpenEnds>& opening,
                                typename Table::Cursor& cursor) {
@@ -238,9 +240,10 @@ class Priced final : public Finder {
         kept += length > bar;
         bar = std::max(bar, length - (length >> 5));
       }
+      uint32_t others = 0;
       for (int k = 0; OpenEnds > 1 && k < OpenEnds; ++k) {
         if (k == best || opening[k] > opening[best] + kHopeless) continue;
-        offerRepeats<IsNearEnd>(i, ends_[k].at, opening[k], reach, 2);
+        others = std::max(others, offerRepeats<IsNearEnd>(i, ends_[k].at, opening[k], reach, 2));
       }
 
       for (uint32_t k = 0; k < kept; ++k) {
@@ -267,7 +270,7 @@ class Priced final : public Finder {
           longest = length;
         }
       }
-      return longest;
+      return std::max(longest, others);
     }
 
     // Counts the symbols on the path that ends at `last`, back to where the last lesson stopped.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 
@@ -34,7 +35,9 @@ class Prices {
 
   [[nodiscard]] int32_t ofLiteral(uint8_t byte) const { return literals_[byte]; }
   [[nodiscard]] int32_t ofOffset(uint32_t value) const { return offsets_[highBit(value)]; }
-  [[nodiscard]] int32_t ofRun(uint32_t run) const { return runs_[runCode(run).symbol]; }
+  [[nodiscard]] int32_t ofRun(uint32_t run) const {
+    return runs_[runCode(std::min(run, kMaxBlock - 1)).symbol];
+  }
   [[nodiscard]] int32_t ofLength(uint32_t length) const {
     return lengthCodes_[lengthCode(length - kMinMatch).symbol];
   }
