@@ -59,7 +59,8 @@ export class IndexWriter {
 
   /** The whole skippable frame. */
   async finish(): Promise<Buffer> {
-    const body = await compress(this.#records.subarray(0, this.#size));
+    // With `encoder` given, the environment has no say in a reproducible archive.
+    const body = await compress(this.#records.subarray(0, this.#size), { encoder: 'auto' });
     const head = Buffer.alloc(HEAD_SIZE);
     head.writeUInt32LE(MAGIC, 0);
     head.writeUInt32LE(HEAD_SIZE - SKIPPABLE_HEADER_SIZE + body.length, 4);
