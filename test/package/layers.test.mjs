@@ -7,8 +7,8 @@ test('the lint of the layers of src/ finds an include that goes up or across, an
   const at = scratchFolder();
   for (const [name, included] of Object.entries({
     'base/up.h': 'pipeline/down.h',
-    'decode/across.h': '../encode/own.h',
-    'encode/own.h': 'zstd.h',
+    'decode/across.h': '../encode/coder.h',
+    'encode/coder.h': 'zstd.h',
     'new/part.h': 'base/up.h',
     'pipeline/down.h': 'base/up.h',
   })) {
