@@ -77,7 +77,7 @@ const parts = {
     compare(
       'Compressing 1 GB at level 3',
       [OURS, 'zstd -T0'].map((program) => `${program} -q "$SOURCE" -o out`),
-      { bytes: size, verify: 'zstd -dc out | cmp - "$SOURCE"', goal: 1.05 },
+      { bytes: size, verify: 'zstd -dc out | cmp - "$SOURCE"', goal: 1.3 },
     );
   },
 

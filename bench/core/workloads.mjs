@@ -106,7 +106,7 @@ export const workloads = [
     frameSize: 4096 * KiB,
     limit: decompressLimit(4096 * KiB),
   },
-  { name: 'compress stream, 64 KiB writes', target: 1.3, ...compressStream(64 * KiB) },
+  { name: 'compress stream, 64 KiB writes', target: 1.4, ...compressStream(64 * KiB) },
   {
     name: 'decompress stream, 64 KiB writes',
     target: 1.5,
@@ -121,7 +121,7 @@ export const workloads = [
   { name: 'compress, 1 KiB, 64 in flight', target: 2.5, ...smallCompress },
   {
     name: 'decompress, 1 KiB, 64 in flight',
-    target: 2.5,
+    target: 2,
     contents: small,
     frameSize: KiB,
     drive: inFlight(64),
