@@ -13,6 +13,7 @@ import { NO_SOURCE } from '../pipeline/transfer.js';
 import { FrameStore, readTable } from '../seekable/frame-store.js';
 import { openArchive } from '../seekable/source.js';
 import { ByteCursor } from './lines/byte-cursor.js';
+import { ignore } from '../fs/calls.js';
 import { readerOf } from '../fs/handles.js';
 import { LineSplitter } from './lines/splitter.js';
 import type { Opened } from './opened.js';
@@ -53,6 +54,8 @@ export class ReadSide {
     }
     const most = this.settings.maxOutputSize === Infinity ? BUFFER_LIMITS.maxOutputSize : Infinity;
     const runner = new Runner();
+    // It only gathers what the decoder gives, and that takes turns, so this takes none of its own.
+    runner.account = { spend: ignore };
     const joined = new CopyPipeline(runner, { reader: Reader.Collector });
     function* read() {
       for (let size = 0, more = true; size < length && more;) {

@@ -204,6 +204,30 @@ test('a writer whose file was truncated fails, and makes way', async () => {
   expect(String(contentOf(path))).toBe('two');
 });
 
+test.each([
+  ['added to', (path) => fs.appendFileSync(path, compressSync('other'))],
+  ['emptied', (path) => fs.truncateSync(path)],
+])('a seekable file that another program has %s is left as it is', async (_, change) => {
+  const path = fileWith(compressSync('old', { seekable: true }));
+  const file = await open(path, 'a');
+  change(path);
+  const changed = fs.readFileSync(path);
+  await expect(file.write('new').then(() => file.close())).rejects.toThrow(/changed the size/);
+  expectBytes(fs.readFileSync(path), changed);
+});
+
+test('a frame that another program put after a cut block is never cut away', async () => {
+  const begun = await logOf([noise(5000)]);
+  const whole = compressSync(noise(3000, 2).toString('hex'));
+  const path = fileWith();
+  for (let missing = 20; missing < 220; missing++) {
+    const bytes = join(begun.subarray(0, -missing), whole);
+    fs.writeFileSync(path, bytes);
+    await expect(append(path), `${missing} missing`).rejects.toThrow(/Cannot append/);
+    expectBytes(fs.readFileSync(path), bytes);
+  }
+});
+
 test('flushInterval flushes, and a writer that is killed leaves its lines and no lock', async () => {
   const path = fileWith();
   const script = `require('zstd-mt').open(process.argv[1], 'a', { flushInterval: 1 }).then((log) => {

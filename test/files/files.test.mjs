@@ -247,3 +247,16 @@ it('a failure or a close does not wait for the writer of a pipe', async () => {
   expect(String(await file.read(5))).toBe('hello');
   await file.close();
 });
+
+it('long reads of several files finish under a budget that makes streams wait', async () => {
+  const path = scratchFolder()('text.zst');
+  fs.writeFileSync(path, zstd.compressSync(text(4 * MiB)));
+  async function lengths(zstd, { MiB }, path) {
+    const files = await Promise.all([0, 1, 2].map(() => zstd.open(path, 'r')));
+    const parts = await Promise.all(files.map((file) => file.read(3 * MiB)));
+    await Promise.all(files.map((file) => file.close()));
+    return parts.map(({ length }) => length / MiB);
+  }
+  const env = { ZSTD_MT_MEMORY: '32M' };
+  expect(await inChild(lengths, { argument: path, env })).toEqual([3, 3, 3]);
+});

@@ -8,7 +8,13 @@ import {
   parseBlockHeader,
   rawBlockHeader,
 } from '../../format/block.js';
-import { MAGIC_BYTES, MAGIC_SIZE, withContentSize, type FrameInfo } from '../../format/header.js';
+import {
+  MAGIC_BYTES,
+  MAGIC_SIZE,
+  MAX_BLOCK_SIZE,
+  withContentSize,
+  type FrameInfo,
+} from '../../format/header.js';
 import { startsLikeTable } from '../../format/seek-table.js';
 import type { DecompressSettings } from '../../options/decompress.js';
 import { checksumError, corruptError } from '../../pipeline/faults.js';
@@ -17,6 +23,9 @@ import { contentOf } from '../frames/decoding.js';
 import type { Chain, Frame, FrameWalker } from '../frames/walker.js';
 import { FrameSearch } from '../salvage/search.js';
 import type { OwnFile } from './own-file.js';
+
+/** The cut block, and a few more that chance may make of the bytes after it. */
+const MOST_SWALLOWED = 4 * MAX_BLOCK_SIZE;
 
 const rest = async ({ pages, size }: FrameWalker, start: number) =>
   Buffer.from(await pages.archive.read(start, size - start));
@@ -46,6 +55,17 @@ async function refuseIfFramesFollow(
   if (next === walker.size) return;
   if (isRaw && !(await walker.isBoundary((await walker.frameAt(next)).end))) return; // content
   throw corruptError(`it runs into the frame at offset ${next}`, frame.start);
+}
+
+/** A block that was cut swallows the start of what was appended to it, and then seems whole. */
+async function refuseIfFrameStraddles(walker: FrameWalker, { start }: Frame, end: number) {
+  const from = Math.max(start + 1, end - MOST_SWALLOWED);
+  for (let at = from; (at = await walker.pages.find(MAGIC_BYTES, at, end)) < end; at++) {
+    const inner = await walker.frameAt(at);
+    if (inner.state === 'whole' && inner.end > end && (await walker.isBoundary(inner.end))) {
+      throw corruptError(`it runs into the frame at offset ${at}`, start);
+    }
+  }
 }
 
 /** Decodes the frame's whole blocks, which also shows that they are worth building on. */
@@ -102,6 +122,7 @@ export async function mend(
   await refuseIfFramesFollow(walker, frame, blocks?.end ?? start + 1, torn !== undefined);
   if (!header || !blocks) return file.truncate(start);
 
+  await refuseIfFrameStraddles(walker, frame, blocks.end);
   const hash = await measure(walker, start, blocks.end, settings);
   if (torn) await hash.add(torn);
   if (hash.size === 0) return file.truncate(start);

@@ -40,23 +40,16 @@ export class OwnFile {
     return labelOf(this.path);
   }
 
-  /** The lock binds no other program, and bytes that one adds or takes away would ruin the frame. */
   async append(bytes: Buffer): Promise<void> {
     if (bytes.length === 0) return;
-    const { size } = await this.handle.stat();
-    if (size !== this.size) {
-      throw new ZstdError(
-        'ZSTD_STATE',
-        `Something else changed the size of ${this.label} from ${this.size} to ${size} bytes ` +
-          'while it was open. Open it again. To rotate a log, rename it, and do not truncate it.',
-      );
-    }
-    await writerOf(this.handle, size)(bytes);
+    await this.#checkSize();
+    await writerOf(this.handle, this.size)(bytes);
     this.size += bytes.length;
   }
 
   async truncate(size: number): Promise<void> {
     if (size === this.size) return;
+    await this.#checkSize();
     // Windows lets a handle that appends do nothing else.
     await this.handle
       .truncate(size)
@@ -65,7 +58,8 @@ export class OwnFile {
   }
 
   /** Writes over what is at `position`, in one call. */
-  patch(position: number, bytes: Buffer): Promise<void> {
+  async patch(position: number, bytes: Buffer): Promise<void> {
+    await this.#checkSize();
     return this.#reopened('r+', async (handle) => {
       await writerOf(handle, position)(bytes);
       const size = Math.max(this.size, position + bytes.length);
@@ -82,6 +76,17 @@ export class OwnFile {
     if (await isReadable(this.handle)) return work(await openArchive(this.handle));
     return this.#reopened('r', async (handle) =>
       (await isReadable(handle)) ? work(await openArchive(handle)) : undefined,
+    );
+  }
+
+  /** The lock binds no other program, and bytes that one adds or takes away would ruin the frame. */
+  async #checkSize(): Promise<void> {
+    const { size } = await this.handle.stat();
+    if (size === this.size) return;
+    throw new ZstdError(
+      'ZSTD_STATE',
+      `Something else changed the size of ${this.label} from ${this.size} to ${size} bytes ` +
+        'while it was open. Open it again. To rotate a log, rename it, and do not truncate it.',
     );
   }
 
