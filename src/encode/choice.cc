@@ -10,6 +10,8 @@ namespace {
 
 // The farthest that an entry of our tables can reach.
 constexpr int32_t kMostWindowLog = 23;
+// A smaller window that is set by hand cuts the content into tiny blocks, and tunes the search.
+constexpr int32_t kLeastWindowLog = 14;
 
 bool isUnderstood(int32_t parameter, int32_t value) {
   switch (parameter) {
@@ -18,14 +20,15 @@ bool isUnderstood(int32_t parameter, int32_t value) {
     case ZSTD_c_contentSizeFlag:
     case ZSTD_c_dictIDFlag:
     case ZSTD_c_format:
-    case ZSTD_c_srcSizeHint:
     case ZSTD_c_nbWorkers:
     case ZSTD_c_jobSize:
     case ZSTD_c_overlapLog:
     case ZSTD_c_rsyncable:
       return true;
+    case ZSTD_c_srcSizeHint:
+      return value == 0 || value >= 1 << kLeastWindowLog;
     case ZSTD_c_windowLog:
-      return value == 0 || (value >= ZSTD_WINDOWLOG_MIN && value <= kMostWindowLog);
+      return value == 0 || (value >= kLeastWindowLog && value <= kMostWindowLog);
     case ZSTD_c_enableLongDistanceMatching:
       return value != ZSTD_ps_enable;
     default:
@@ -59,13 +62,15 @@ std::optional<int> plainLevel(const Recipe& recipe, uint64_t size) {
   const auto spelledOut = levelSpelledOut(recipe, size);
   for (size_t i = 0; i + 1 < recipe.params.size(); i += 2) {
     const int32_t parameter = recipe.params[i];
-    if (spelledOut && parameter >= ZSTD_c_hashLog && parameter <= ZSTD_c_strategy) continue;
+    if (spelledOut && parameter >= ZSTD_c_windowLog && parameter <= ZSTD_c_strategy) continue;
     if (!isUnderstood(parameter, recipe.params[i + 1])) return std::nullopt;
   }
   const int asked = recipe.valueOf(ZSTD_c_compressionLevel);
   const int level = spelledOut.value_or(asked != 0 ? asked : ZSTD_CLEVEL_DEFAULT);
-  const bool hasWindow = recipe.valueOf(ZSTD_c_windowLog) != 0;
-  if (!hasWindow && ZSTD_getCParams(level, 0, 0).windowLog > kMostWindowLog) return std::nullopt;
+  const int windowLog = recipe.valueOf(ZSTD_c_windowLog);
+  if ((windowLog != 0 ? windowLog : ZSTD_getCParams(level, 0, 0).windowLog) > kMostWindowLog) {
+    return std::nullopt;
+  }
   return level;
 }
 

@@ -122,13 +122,18 @@ static void run_own_job(void* description) {
   zmt_report_job(job, job->src.size, result);
 }
 
+enum { FIRST_ULTRA_LEVEL = 20 };
+
 static int add_job(ZSTDMT_CCtx* mt, void* description) {
   ZSTDMT_jobDescription* const job = (ZSTDMT_jobDescription*)description;
   ZSTD_CCtx_params* const params = &job->params;
   const int is_own = ((Workers*)mt)->uses_own_encoder && zmt_has_level(params->compressionLevel);
-  /* A stream that ends within its first job turns out to need no larger window or tables. */
+  /* A stream that ends within its first job turns out to need no tables for more. At the
+   * highest levels, it also spares its readers a window of up to 128 MiB. */
   if (job->firstJob && job->lastJob && job->cdict == NULL && job->prefix.size == 0) {
+    const unsigned window_log = params->cParams.windowLog;
     params->cParams = ZSTD_adjustCParams(params->cParams, MAX(job->src.size, 1), 0);
+    if (params->compressionLevel < FIRST_ULTRA_LEVEL) params->cParams.windowLog = window_log;
   }
   return POOL_tryAdd(mt->factory, is_own ? run_own_job : ZSTDMT_compressionJob, job);
 }

@@ -19,8 +19,9 @@ describe('who codes', () => {
 
   it.each([
     [true, { params: { windowLog: 23, jobSize: MiB, contentSizeFlag: false, hashLog: 0 } }],
-    [true, { params: { format: 'magicless', rsyncable: true, srcSizeHint: 1000 } }],
+    [true, { params: { format: 'magicless', rsyncable: true, srcSizeHint: MiB } }],
     [false, { params: { windowLog: 24 } }],
+    [false, { params: { windowLog: 13 } }],
     [false, { params: { minMatch: 6 } }],
     [false, { params: { ...zstd.parametersForLevel(5), searchLog: 6 } }],
     [false, { params: { targetCBlockSize: 2000 } }],
@@ -67,7 +68,7 @@ describe('who codes', () => {
 it('writes the header that libzstd would', () => {
   const input = text(70_000);
   for (const size of [0, 1, 255, 256, 1025, 65_791, 65_792]) {
-    for (const params of [{}, { contentSizeFlag: false }, { windowLog: 10 }]) {
+    for (const params of [{}, { contentSizeFlag: false }, { windowLog: 14 }]) {
       const part = input.subarray(0, size);
       const [ours, theirs] = [zstd.compressSync(part, { params }), byLibzstd(part, { params })];
       const { headerSize } = zstd.frameInfo(theirs);

@@ -170,7 +170,8 @@ void tryWrapping(Dice& dice, int level) {
 void tryHugeStream(Dice& dice, int level) {
   Script script = whole(level, {});
   FrameWriter writer;
-  writer.begin(*zmt::ownFrame(recipeOf(script, 0), ZSTD_CONTENTSIZE_UNKNOWN));  // NOLINT
+  script.isSized = false;
+  writer.begin(frameOf(script));
   const std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> judge(ZSTD_createDCtx(),
                                                                    ZSTD_freeDCtx);
   Endless content(dice);

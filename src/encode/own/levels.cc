@@ -58,7 +58,7 @@ constexpr Row kRows[] = {
   {11, kMedium,   {Shape::Lazy20,       {{18, 18, 18}, 256, 200, 4},                   kUsual, 128 * KiB}},
   {11, kAny,      {Shape::Lazy10,       {{19, 21}, 128, 200, 3},                       kUsual,   1 * MiB}},
   {12, kSmall,    {Shape::Priced10,     {{14, 15, 15}, 64, 64, 1, 256, 64},            kClose,  32 * KiB}},
-  {12, kMedium,   {Shape::Priced10,     {{16, 17, 17}, 32, 64, 1, 768, 384},           kUsual, 128 * KiB}},
+  {12, kMedium,   {Shape::Lazy20,       {{18, 19, 19}, 512, 200, 8},                   kClose, 128 * KiB}},
   {12, kAny,      {Shape::Lazy20,       {{19, 21, 20}, 128, 200, 2},                   kUsual,   1 * MiB}},
   {13, kSmall,    {Shape::Priced15,     {{13, 14, 15, 15, 15}, 32, 48, 1, 256, 32},    kClose,  32 * KiB}},
   {13, kMedium,   {Shape::Priced10,     {{16, 17, 17}, 32, 64, 1, 512, 256},           kClose, 128 * KiB}},

@@ -28,6 +28,16 @@ inline uint64_t sizeOf(const Script& script) {
   return script.isSized ? script.content.size() : ZSTD_CONTENTSIZE_UNKNOWN;
 }
 
+// The encoder can take smaller windows than it is given by the rule, so those are tried too.
+inline zmt::encode::Frame frameOf(const Script& script) {
+  const zmt::Recipe recipe{
+      {ZSTD_c_compressionLevel, script.level, ZSTD_c_checksumFlag, script.hasChecksum}, {}};
+  zmt::encode::Frame frame = zmt::ownFrame(recipe, sizeOf(script)).value_or(zmt::encode::Frame{});
+  check(frame.windowLog != 0, "our encoder takes the frame");
+  if (script.windowLog != 0) frame.windowLog = script.windowLog;
+  return frame;
+}
+
 // libzstd lets a match reach past the window if it happens to have the bytes. Other decoders do
 // not.
 inline uint32_t window = 0;
@@ -80,10 +90,9 @@ Bytes feed(const Script& script, Dice dice, Step step, AtMark atMark) {
 }
 
 inline Bytes writeAlone(const Script& script, FrameWriter& writer, uint64_t seed) {
-  const auto frame = zmt::ownFrame(recipeOf(script, 0), sizeOf(script));
-  check(frame.has_value(), "our encoder takes the frame");
-  window = frame->window();  // NOLINT(bugprone-unchecked-optional-access)
-  writer.begin(*frame);      // NOLINT(bugprone-unchecked-optional-access)
+  const zmt::encode::Frame frame = frameOf(script);
+  window = frame.window();
+  writer.begin(frame);
   if (script.way == Script::Way::Serial) {
     return feed(
         script, {seed},
