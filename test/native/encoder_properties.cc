@@ -191,6 +191,36 @@ void tryHugeStream(Dice& dice, int level) {
   }
 }
 
+// The frame is worthless if another thread changes the input, but nothing may be touched out of
+// bounds.
+void tryChangingInput(Dice& dice, int level) {
+  // Two distances take turns, as the finders' repeats do.
+  const auto striped = [&] {
+    Bytes bytes = noise(dice, 256);
+    while (bytes.size() < 32 * KiB) {
+      const size_t at = bytes.size();
+      bytes.push_back(at % 64 < 4 ? dice.roll(256) : bytes[at - (at / 12 % 2 == 0 ? 100 : 171)]);
+    }
+    return bytes;
+  };
+  const Bytes versions[] = {striped(), striped()};
+  Bytes content = versions[0];
+  std::atomic<bool> isOver{false};
+  std::thread scribbler([&] {
+    for (size_t i = 0; !isOver; ++i)
+      std::memcpy(content.data(), versions[i % 2].data(), content.size());
+  });
+  const Fenced room(ZSTD_compressBound(content.size()), true);
+  for (int round = 0; round < 20000 / level; ++round) {
+    zmt::Input input{content.data(), content.size()};
+    zmt::Output output{room.data, room.size};
+    reused().begin(frameOf(whole(level, versions[0])));
+    check(reused().writeWhole(input, output, kNever).done, "a frame is written of changing input");
+  }
+  isOver = true;
+  scribbler.join();
+}
+
 // The judge must be able to fail: here one match in the frame has the wrong distance.
 void tryPlantedFault(Dice& dice) {
   Loops faulty = zmt::encode::plainLoops();
@@ -220,6 +250,7 @@ int main(int count, char** arguments) {
   trySeeded(dice, std::stoi(arguments[2]), isCorpus ? more.c_str() : nullptr);
   for (const int level : kLevels) tryExtremes(dice, level);
   if (more == "long") {
+    for (const int level : {3, 6, 16}) tryChangingInput(dice, level);
     for (const int level : {3, 4, 5, 8, 12, 15, 18}) tryWrapping(dice, level);
   }
   if (more == "huge") tryHugeStream(dice, 3), tryHugeStream(dice, 6);

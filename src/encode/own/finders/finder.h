@@ -52,7 +52,8 @@ struct Effort {
 };
 
 // Chooses the matches of one block after another. What it chooses depends on the blocks and
-// histories that it was given, and on nothing else.
+// histories that it was given, and on nothing else. If another thread changes their bytes, its
+// matches may be wrong, but each still lies in the block and has at least kMinMatch bytes.
 class Finder {
  public:
   virtual ~Finder() = default;

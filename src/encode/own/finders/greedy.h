@@ -147,7 +147,7 @@ class Greedy final : public Finder {
 
       while (ZMT_RARELY(repeats4(at, recent.older))) {
         std::swap(recent.latest, recent.older);
-        length = measure(at, recent.latest, text.end);
+        length = 4 + measure(at + 4, recent.latest, text.end);
         *next++ = {0, length, recent.latest};
         tables.viaLong(at, positionOf(text, at) << kTagBits);
         tables.viaShort(at, positionOf(text, at) << kTagBits);

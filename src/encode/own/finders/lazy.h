@@ -110,10 +110,11 @@ class Lazy final : public Finder {
       const uint8_t* const end = start + length;
       if (end == text.end || !repeats4(end - 3, other)) return false;
       const uint8_t* const from = end - 3 - measureBack(end - 3, other, anchor, text.base);
+      // Past a few literals it is better left to follow this one.
+      if (from - start > kMostDelayed) return false;
       const auto longer = static_cast<uint32_t>(end - from) + measure(end, other, text.end);
       const uint32_t late = kDelay * std::max<ptrdiff_t>(from - start, 0);
-      // Past a few literals it is better left to follow this one.
-      if (from - start > kMostDelayed || scoreOf(longer, other) <= score + late) return false;
+      if (scoreOf(longer, other) <= score + late) return false;
       *this = {from, longer, other, scoreOf(longer, other)};
       return true;
     }
@@ -202,7 +203,7 @@ class Lazy final : public Finder {
       anchor = choice.start + choice.length;
       while (text.end - anchor >= 4 && ZMT_RARELY(repeats4(anchor, recent.older))) {
         std::swap(recent.latest, recent.older);
-        const uint32_t length = measure(anchor, recent.latest, text.end);
+        const uint32_t length = 4 + measure(anchor + 4, recent.latest, text.end);
         *next++ = {0, length, recent.latest};
         anchor += length;
       }

@@ -246,14 +246,16 @@ class Priced final : public Finder {
         others = std::max(others, offerRepeats<IsNearEnd>(i, ends_[k].at, opening[k], reach, 2));
       }
 
-      for (uint32_t k = 0; k < kept; ++k) {
+      const auto mayOffer = [&]() ZMT_INLINE_LAMBDA {
+        return nextOffer_ - first < kOffersPerPosition;
+      };
+      for (uint32_t k = 0; k < kept && mayOffer(); ++k) {
         const uint32_t distance = distances[k];
         uint32_t length = lengths[k];
         if (ZMT_RARELY(length == 32)) {
           if (longest == size_ - i || !repeats4(at + std::max(longest, 3U) - 3, distance)) continue;
           if ((length = measureOn(at, distance, 32, text_.end)) <= longest) continue;
         }
-        if (ZMT_RARELY(nextOffer_ - first == kOffersPerPosition)) break;
         offer({i, previous, distance}, longest, length,
               opening[best] + prices_.ofOffset(distance + 3));
         longest = length;
@@ -263,9 +265,9 @@ class Priced final : public Finder {
         probed = longest;
         const uint32_t* const end = cursor.gatherPast(at, longest, reach, distances.data());
         for (const uint32_t* next = distances.data(); next < end && longest < size_ - i; ++next) {
-          if (!repeats4(at + longest - 3, *next)) continue;
+          if (!repeats4(at + longest - 3, *next) || !mayOffer()) continue;
           const uint32_t length = measure<IsNearEnd>(at, *next, text_.end);
-          if (length <= longest || nextOffer_ - first == kOffersPerPosition) continue;
+          if (length <= longest) continue;
           offer({i, previous, *next}, longest, length, opening[best] + prices_.ofOffset(*next + 3));
           longest = length;
         }
