@@ -32,6 +32,7 @@ Napi::Value estimateEncoder(const Napi::CallbackInfo& info) {
       ZSTD_createCCtxParams(), ZSTD_freeCCtxParams);
   if (!params) throw std::bad_alloc();
   for (size_t i = 0; i + 1 < pairs.size; i += 2) {
+    if (pairs.data[i] == kLibzstdOnly) continue;
     const auto parameter = static_cast<ZSTD_cParameter>(pairs.data[i]);
     // The estimate divides by long-distance settings that only a frame's start fills in.
     if (parameter == ZSTD_c_enableLongDistanceMatching) continue;

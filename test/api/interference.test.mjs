@@ -72,6 +72,8 @@ it('makes sound frames of shared memory that another thread keeps changing', asy
 it('gives EMFILE, whichever of its descriptors a job on a pipe cannot get', async () => {
   const at = scratchFolder();
   execFileSync('mkfifo', [at('pipe')]);
+  // UBSan needs a pipe of its own to look at an object's type, and without one calls it wrong.
+  fs.writeFileSync(at('ubsan'), 'vptr:*\n');
   const codes = await inChild(
     async (zstd, _, folder) => {
       const fs = require('node:fs');
@@ -91,7 +93,11 @@ it('gives EMFILE, whichever of its descriptors a job on a pipe cannot get', asyn
       }
       return [...new Set(codes)];
     },
-    { argument: at(), wrap: ['prlimit', '--nofile=64'] },
+    {
+      argument: at(),
+      wrap: ['prlimit', '--nofile=64'],
+      env: { UBSAN_OPTIONS: `suppressions=${at('ubsan')}` },
+    },
   );
   expect(codes.filter((code) => code !== 'EMFILE')).toEqual(['ABORT_ERR']);
 });

@@ -33,7 +33,15 @@ export async function runOnArm64(program, args) {
 
 /** A copy of the checkout in `folder` that loads `addon`. */
 export function checkoutWith(addon, folder) {
-  for (const name of ['dist', 'test', 'examples', 'package.json', 'vitest.config.mjs']) {
+  for (const name of [
+    'dist',
+    'docs',
+    'scripts',
+    'test',
+    'examples',
+    'package.json',
+    'vitest.config.mjs',
+  ]) {
     const filter = (source) => path.basename(source) !== 'node_modules';
     fs.cpSync(path.join(root, name), path.join(folder, name), { recursive: true, filter });
   }

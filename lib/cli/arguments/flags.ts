@@ -66,19 +66,22 @@ function trainer(algorithm: TrainOptions['algorithm'], keys: Record<string, stri
  * Every search parameter at its limit, as in zstd, but for the size of the long-distance table. That
  * is left to follow the window: at its limit it takes 8 GiB for the smallest file.
  */
+/** The parameters of `--max`. */
+export const MAXIMUM = {
+  chainLog: 30,
+  hashLog: 30,
+  searchLog: 30,
+  minMatch: 3,
+  targetLength: 2 ** 17,
+  overlapLog: 9,
+  ldmMinMatch: 16,
+  ldmBucketSizeLog: 8,
+  strategy: 9,
+};
+
 function useMaximum(c: Command): void {
   Object.assign(c, { level: 22, ultra: true, long: 31 });
-  Object.assign(c.params, {
-    chainLog: 30,
-    hashLog: 30,
-    searchLog: 30,
-    minMatch: 3,
-    targetLength: 2 ** 17,
-    overlapLog: 9,
-    ldmMinMatch: 16,
-    ldmBucketSizeLog: 8,
-    strategy: 9,
-  });
+  Object.assign(c.params, MAXIMUM);
 }
 
 function setFormat(c: Command, format: string): void {

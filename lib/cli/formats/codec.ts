@@ -1,4 +1,6 @@
 // What compression and decompression share.
+import { readSync } from 'node:fs';
+import { trustedSize } from '../../fs/stats.js';
 import { Dictionary } from '../../options/dictionary.js';
 import { KiB } from '../../engine/memory/scratch.js';
 import { codeOf } from '../../errors.js';
@@ -25,6 +27,15 @@ export type Codec = (source: Source, sink: Sink, watch: Watcher) => Promise<File
 
 /** Makes a target of a source. If the source is to be removed, the target is synced. */
 export type Converter = (source: Source, target: Place, watch: Watcher) => Promise<FileResult>;
+
+/** All of a regular file of up to `most` bytes. Otherwise its position stays, for another codec. */
+export function readIfSmall(source: Source, most: number): Buffer | undefined {
+  const size = source.isFile ? trustedSize(source.stats) : undefined;
+  if (size === undefined || size > most) return undefined;
+  // One byte over shows a change of size.
+  const room = Buffer.allocUnsafe(size + 1);
+  return readSync(source.fd, room, 0, room.length, 0) === size ? room.subarray(0, size) : undefined;
+}
 
 /** For a codec that must see the bytes itself. */
 export function writerFor(sink: Sink): Write {

@@ -97,6 +97,9 @@ export async function createPacker(
       );
     }
   };
-  if (files < MANY_FILES || command.showParameters) return pack;
+  if (command.showParameters) return pack;
+  if (command.params.strategy)
+    return (await import('./smallest.js')).keepingSmallest(options, settings, pack);
+  if (files < MANY_FILES) return pack;
   return (await import('./tiny-files.js')).batchingTinyFiles(settings, pack);
 }
