@@ -9,11 +9,12 @@ import { createDecompressStream, type DecompressStreamOptions } from './decompre
 type Chunk = ReturnType<typeof Uint8Array.of>;
 
 // In a program that has the DOM's types, the global streams and Node's no longer pass for each other.
+// TypeScript infers a chunk from the later of the two, so that is the global one.
 abstract class WebStream implements Disposable {
   /** The output. Each chunk has memory of its own. */
-  readonly readable: ReadableStream<Chunk> & web.ReadableStream<Chunk>;
+  readonly readable: web.ReadableStream<Chunk> & ReadableStream<Chunk>;
   /** Takes bytes or strings. */
-  readonly writable: WritableStream<Input> & web.WritableStream<Input>;
+  readonly writable: web.WritableStream<Input> & WritableStream<Input>;
   readonly #stream: Transform;
 
   /** @internal */

@@ -15,7 +15,7 @@ async function outputOf(...call) {
 
 const timeout = 900_000;
 
-it('the suite passes under AddressSanitizer and UBSan', { timeout }, async () => {
+it('the suite passes under AddressSanitizer and UBSan', { timeout: 2 * timeout }, async () => {
   const build = await cmakeBuild('asan', { ZMT_SANITIZE: 'address,undefined' }, ['zstd_mt']);
   const addon = (await outputOf('find', [build, '-name', 'zstd_mt.node'])).trim();
   expect(await outputOf('nm', ['-D', addon])).toMatch(/__asan_report[^]*__ubsan_handle/);

@@ -77,10 +77,11 @@ packer.on('progress', ({ consumed }: zstd.Progress) => consumed).on('data', keep
 await packer.flush();
 for await (const chunk of zstd.createDecompressStream()) await keep(chunk);
 
-const packed = Readable.toWeb(fs.createReadStream('a')).pipeThrough(
+// With the DOM's types, a stream of Node's cannot infer its next chunk from ours.
+const packed = Readable.toWeb(fs.createReadStream('a')).pipeThrough<Uint8Array>(
   new zstd.ZstdCompressionStream(),
 );
-Readable.fromWeb(packed.pipeThrough(new zstd.ZstdDecompressionStream()));
+Readable.fromWeb(packed.pipeThrough<Uint8Array>(new zstd.ZstdDecompressionStream()));
 const { body } = await fetch('http://localhost');
 await new Response(body?.pipeThrough(new zstd.ZstdDecompressionStream())).json();
 
