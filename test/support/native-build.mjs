@@ -25,8 +25,11 @@ export async function runOnArm64(program, args) {
     CMAKE_CXX_FLAGS: '-O2',
   };
   const defines = Object.entries(definitions).map(([name, value]) => `-D${name}=${value}`);
-  await runOrFail('cmake', ['-S', root, '-B', build, ...defines]);
-  await runOrFail('cmake', ['--build', build, '--parallel', '2', '--target', program]);
+  // Test files run side by side, and share this folder.
+  fs.mkdirSync(build, { recursive: true });
+  const cmake = (...args) => runOrFail('flock', [build, 'cmake', ...args]);
+  await cmake('-S', root, '-B', build, ...defines);
+  await cmake('--build', build, '--parallel', '2', '--target', program);
   const command = ['-L', '/usr/aarch64-linux-gnu', path.join(build, program), ...args];
   return String((await runOrFail('qemu-aarch64', command)).stdout);
 }
