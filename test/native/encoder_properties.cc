@@ -134,8 +134,13 @@ void tryHiddenMatch(Dice& dice) {
     const Bytes mark = noise(dice, 3 + round % 2);
     const Bytes lap = prose(40 * KiB);
     const size_t gap = 1 + dice.roll(3);
-    attempt(whole(round % 4 < 2 ? 17 : 19, prose(500) + mark + noise(dice, gap) + lap +
-                                               prose(9000) + mark + noise(dice, gap) + lap));
+    // One statement for each throw of the dice, as compilers differ in the order of operands.
+    Bytes content;
+    for (const size_t lead : {500, 9000}) {
+      content = content + prose(lead) + mark;
+      content = content + noise(dice, gap) + lap;
+    }
+    attempt(whole(round % 4 < 2 ? 17 : 19, content));
   }
 }
 
