@@ -30,6 +30,7 @@ constexpr Care kFull{kMostStretches, 24, 8, true};
 constexpr Row kRows[] = {
   { 3, 32 * KiB,  {Shape::Greedy,       {{13, 13}},                                    kQuick,  32 * KiB}},
   { 3, 64 * KiB,  {Shape::Greedy,       {{14, 14}},                                    kQuick,  32 * KiB}},
+  { 3, 100 * KiB, {Shape::Greedy,       {{16, 12}},                                    kQuick,  32 * KiB}},
   { 3, kAny,      {Shape::Greedy,       {{15, 16}},                                    kQuick,  32 * KiB}},
   { 4, kSmall,    {Shape::Lazy3Short,   {{13, 14}, 0, 64, 0},                          kQuick,  32 * KiB}},
   { 4, 128 * KiB, {Shape::Greedy,       {{15, 16}},                                    kQuick,  32 * KiB}},
