@@ -65,7 +65,8 @@ it('a Worker can be terminated at any stage, and the next one works', async () =
 });
 
 it.each([...delays, 100])('process.exit after %i ms of every job is clean', async (delay) => {
-  const options = setting({ delay });
+  // Node itself can hang in process.exit if V8 is compiling on another thread.
+  const options = { ...setting({ delay }), flags: ['--single-threaded'] };
   await inChild((_zstd, _data, { folder, delay }) => {
     const jobs = require('./test/support/jobs.cjs')({ folder, level: 19 });
     for (const start of Object.values(jobs)) start();
