@@ -4,10 +4,10 @@ import os from 'node:os';
 import path from 'node:path';
 import { linkWithEngine } from '../../scripts/support/link-engine.mjs';
 
-let program;
+const program = path.join(import.meta.dirname, '..', '..', 'build', 'limit');
 
 export function buildLimit() {
-  program = linkWithEngine('bench/native/limit.cc');
+  linkWithEngine('bench/native/limit.cc');
 }
 
 /** Starts the plain loop over `content`, which verifies its own output. `run` makes one pass. */

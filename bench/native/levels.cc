@@ -31,7 +31,8 @@ void keepLeast(double& least, Work work) {
   };
   const double start = now();
   work();
-  least = std::min(least, now() - start);
+  // In a virtual machine this clock now and then stands still.
+  if (const double spent = now() - start; spent > 1e-6) least = std::min(least, spent);
 }
 
 size_t readPieces(const char* name, size_t piece, size_t most, uint8_t* into) {
