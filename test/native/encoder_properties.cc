@@ -3,8 +3,10 @@
 // It prints which loops ran, and a hash of all that they wrote, which is the same on every machine.
 
 #include <cstdio>
+#include <cstring>
 #include <fstream>
 #include <string>
+#include <utility>
 
 #include "base/scheduler.h"
 #include "own/trial.h"
@@ -15,7 +17,7 @@ using namespace own;  // NOLINT(google-build-using-namespace)
 using zmt::KiB;
 using zmt::MiB;
 
-constexpr int kLevels[] = {3, 4, 5, 6, 8, 10, 12, 14, 16, 19};  // one for each finder
+constexpr int kLevels[] = {3, 4, 5, 6, 7, 10, 12, 14, 16, 19};  // one for each finder
 
 FrameWriter& reused() {
   static FrameWriter writer;
@@ -76,7 +78,8 @@ void tryExtremes(Dice& dice, int level) {
 }
 
 // Parses that no finder is sure to choose, given straight to the writer after a window of noise.
-void tryParse(Dice& dice, const std::vector<zmt::encode::Match>& matches) {
+void tryParse(Dice& dice, std::vector<zmt::encode::Match> matches) {
+  const auto given = matches;
   using zmt::encode::BlockWriter;
   static const Bytes window = noise(dice, 8 * MiB);
   Bytes content = window;
@@ -101,6 +104,46 @@ void tryParse(Dice& dice, const std::vector<zmt::encode::Match>& matches) {
                work.data(), out);
   frame.resize(out.pos);
   check(out.pos - start < size && decodesTo(frame, content), "an extreme parse is written right");
+  zmt::encode::restoreMatches(matches.data(), matches.size(), zmt::encode::kFirstRepeats);
+  check(std::memcmp(matches.data(), given.data(), given.size() * sizeof given[0]) == 0,
+        "sequences turn back into their matches");
+}
+
+// Both edges of each symbol, in a vector's lanes, with distances that often come again.
+void tryEachSymbol(Dice& dice) {
+  std::vector<zmt::encode::Match> matches;
+  size_t size = 0;
+  const auto finish = [&] {
+    matches.resize(matches.size() + 8, {0, 3, 2});
+    tryParse(dice, std::exchange(matches, {}));
+    size = 0;
+  };
+  const auto add = [&](uint32_t run, uint32_t length) {
+    if (size + run + length > 127 * KiB) finish();
+    matches.push_back({run, length, 1U << dice.roll(dice.roll(2) == 0 ? 4 : 24)});
+    size += run + length;
+  };
+  for (uint32_t value = 0; value < 256; ++value) add(value, 3), add(0, 3 + value);
+  for (uint32_t power = 256; power <= 64 * KiB; power *= 2) {
+    for (const uint32_t value : {power - 1, power}) add(value, 3), add(1, 3 + value);
+  }
+  finish();
+}
+
+// Noise goes raw in the middle of a block, and the matches that it hides change the repeats.
+void tryRawStretch(Dice& dice, int level) {
+  const auto records = [&] {
+    Bytes all = noise(dice, 24);
+    while (all.size() < 40 * KiB)
+      all.push_back(dice.roll(6) == 0 ? dice.roll(4) : *(all.end() - 24));
+    return all;
+  };
+  Bytes middle = noise(dice, 48 * KiB);
+  for (size_t at = 500; at < middle.size(); at += 9000) {
+    std::copy_n(&middle[at - 400 + at % 99], 40, &middle[at]);
+  }
+  const Bytes first = records();
+  attempt(whole(level, first + middle + records()));
 }
 
 void tryExtremeParses(Dice& dice) {
@@ -111,11 +154,17 @@ void tryExtremeParses(Dice& dice) {
     tryParse(dice, matches);
   }
   constexpr uint32_t kFarthest = 8 * MiB;
+  tryEachSymbol(dice);
   tryParse(dice, {{0, 128 * KiB, kFarthest}});
   tryParse(dice, {{128 * KiB - 3, 3, kFarthest}});
   // The most extra bits that one sequence can have, between others.
-  tryParse(dice, {{1, 3, 77}, {65536, 65000, kFarthest}, {9, 40, 1234567}});
-  tryParse(dice, {{1, 3, 77}, {65000, 65539, kFarthest}, {9, 40, 1234567}});
+  for (const size_t count : {3, 8}) {
+    std::vector<zmt::encode::Match> matches(count, {9, 40, 1234567});
+    matches[1] = {65536, 65000, kFarthest};
+    tryParse(dice, matches);
+    matches[1] = {65000, 65539, kFarthest};
+    tryParse(dice, matches);
+  }
 }
 
 // A long match that no table finds, since its words are all so common. Only a repeat leads to it,
@@ -231,8 +280,10 @@ void tryPlantedFault(Dice& dice) {
   Loops faulty = zmt::encode::plainLoops();
   faulty.sequences.prepare = [](const auto& parse, size_t least, auto& stretch) {
     zmt::encode::plainLoops().sequences.prepare(parse, least, stretch);
-    const zmt::encode::Sequence& last = parse.sequences[stretch.sequences - 1];
-    parse.sequences[stretch.sequences - 1].extra ^= uint64_t{1} << (last.extraBits - 1);
+    zmt::encode::Match* const place = parse.matches + stretch.sequences - 1;
+    zmt::encode::Sequence last = *zmt::encode::sequencesAt(place);
+    last.extra ^= uint64_t{1} << (last.extraBits - 1);
+    new (place) zmt::encode::Sequence(last);
   };
   const Bytes unit = noise(dice, 3000);
   Script script = whole(3, unit + unit);
@@ -253,7 +304,7 @@ int main(int count, char** arguments) {
   tryExtremeParses(dice);
   tryHiddenMatch(dice);
   trySeeded(dice, std::stoi(arguments[2]), isCorpus ? more.c_str() : nullptr);
-  for (const int level : kLevels) tryExtremes(dice, level);
+  for (const int level : kLevels) tryExtremes(dice, level), tryRawStretch(dice, level);
   if (more == "long") {
     for (const int level : {3, 6, 16}) tryChangingInput(dice, level);
     for (const int level : {3, 4, 5, 8, 12, 15, 18}) tryWrapping(dice, level);

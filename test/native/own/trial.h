@@ -44,10 +44,12 @@ inline uint32_t window = 0;
 inline Loops strictLoops() {
   Loops loops = zmt::encode::plainLoops();
   loops.sequences.prepare = [](const auto& parse, size_t least, auto& stretch) {
-    zmt::encode::plainLoops().sequences.prepare(parse, least, stretch);
-    for (size_t i = 0; i < stretch.sequences; ++i) {
-      check(parse.matches[i].distance - 1 < window, "a match stays within the window");
+    const zmt::encode::Match* match = parse.matches;
+    for (size_t at = 0; at < std::min(least, parse.matched); ++match) {
+      check(match->distance - 1 < window, "a match stays within the window");
+      at += match->run + match->length;
     }
+    zmt::encode::plainLoops().sequences.prepare(parse, least, stretch);
   };
   return loops;
 }

@@ -10,6 +10,7 @@
 
 #define ZMT_CPU avx2
 #include "encode/own/cpu/avx2.h"
+#include "encode/own/cpu/avx2_sequences.h"
 #include "encode/own/cpu/bodies.h"
 
 #ifdef __clang__

@@ -20,7 +20,7 @@ ZMT_INLINE uint32_t sameBefore8(const uint8_t* one, const uint8_t* other) {
 
 ZMT_INLINE void copy32(uint8_t* to, const uint8_t* from) { store256(to, load256(from)); }
 
-ZMT_INLINE uint32_t lowBits(uint32_t value, uint32_t count) { return _bzhi_u32(value, count); }
+ZMT_INLINE uint64_t lowBits(uint64_t value, uint64_t count) { return _bzhi_u64(value, count); }
 
 // Compilers turn these two into branches, which the data would mispredict.
 ZMT_INLINE uint32_t ifLess(uint32_t a, uint32_t b, uint32_t yes, uint32_t no) {
@@ -77,16 +77,34 @@ ZMT_INLINE __m256i distancesOf(const uint32_t* gaps) {
   return _mm256_or_si256(_mm256_srli_epi32(some, TagBits), _mm256_slli_epi32(some, 32 - TagBits));
 }
 
+// Distances less one, and all ones in the lanes where those are under `reach`.
+template <int TagBits>
+ZMT_INLINE __m256i inReach(const uint32_t* gaps, uint32_t reach, __m256i& lessOne) {
+  lessOne = _mm256_add_epi32(distancesOf<TagBits>(gaps), _mm256_set1_epi32(-1));
+  return _mm256_cmpeq_epi32(lessOne, _mm256_min_epu32(lessOne, _mm256_set1_epi32(reach - 1)));
+}
+
+template <uint32_t Ways, int TagBits>
+ZMT_INLINE bool isAnyInReach(const uint32_t* gaps, uint32_t reach) {
+  uint32_t found = 0;
+  ZMT_UNROLL
+  for (uint32_t ways = Ways; ways != 0; ways >>= 8, gaps += 8) {
+    __m256i unused;
+    found |= _mm256_movemask_ps(_mm256_castsi256_ps(inReach<TagBits>(gaps, reach, unused))) & ways;
+  }
+  return found != 0;
+}
+
 template <int Ways, int TagBits>
 ZMT_INLINE uint32_t* gather(const uint32_t* gaps, uint32_t reach, uint32_t* out) {
   for (int way = 0; way < Ways; way += 8) {
     const __m256i distances = distancesOf<TagBits>(gaps + way);
     // These comparisons are signed, so the second also drops the hugest numbers.
-    const __m256i inReach =
+    const __m256i isInReach =
         _mm256_andnot_si256(_mm256_cmpgt_epi32(distances, _mm256_set1_epi32(reach)),
                             _mm256_cmpgt_epi32(distances, _mm256_setzero_si256()));
     const uint32_t mask =
-        _mm256_movemask_ps(_mm256_castsi256_ps(inReach)) & ((1 << std::min(Ways - way, 8)) - 1);
+        _mm256_movemask_ps(_mm256_castsi256_ps(isInReach)) & ((1 << std::min(Ways - way, 8)) - 1);
     const __m256i lanes = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(kSetLanes[mask]));
     store256(out, _mm256_permutevar8x32_epi32(distances, lanes));
     out += _mm_popcnt_u32(mask);
@@ -97,9 +115,8 @@ ZMT_INLINE uint32_t* gather(const uint32_t* gaps, uint32_t reach, uint32_t* out)
 template <int Ways, int TagBits>
 ZMT_INLINE void rank(const uint32_t* gaps, uint32_t reach, int32_t* backs, uint32_t* keys) {
   const __m256i ones = _mm256_set1_epi32(-1);
-  const __m256i any = _mm256_add_epi32(distancesOf<TagBits>(gaps), ones);
-  const __m256i isInReach =
-      _mm256_cmpeq_epi32(any, _mm256_min_epu32(any, _mm256_set1_epi32(reach - 1)));
+  __m256i any;
+  const __m256i isInReach = inReach<TagBits>(gaps, reach, any);
   const __m256i distances = _mm256_sub_epi32(_mm256_and_si256(any, isInReach), ones);
   // A distance fits a float exactly, so its exponent tells the leading zeros on any processor.
   const __m256i exponents =

@@ -7,10 +7,12 @@
 // The primitives of cpu/plain.h, for arm64. Its compilers do well with those that are not here.
 namespace zmt::encode::neon {
 
+using plain::codeInLanes;
 using plain::copy32;
 using plain::gather;
 using plain::ifLess;
 using plain::ifSame;
+using plain::isAnyInReach;
 using plain::lowBits;
 using plain::rank;
 using plain::sameBefore8;

@@ -7,7 +7,7 @@
 #include "encode/own/entropy/codes.h"
 
 #ifdef __GNUC__
-#define ZMT_UNROLL _Pragma("GCC unroll 16")
+#define ZMT_UNROLL _Pragma("GCC unroll 32")
 #else
 #define ZMT_UNROLL
 #endif
@@ -33,7 +33,14 @@ ZMT_INLINE uint32_t sameBefore8(const uint8_t* one, const uint8_t* other) {
 ZMT_INLINE void copy32(uint8_t* to, const uint8_t* from) { std::memcpy(to, from, 32); }
 
 // `count` is under 32.
-ZMT_INLINE uint32_t lowBits(uint32_t value, uint32_t count) { return value & ((1U << count) - 1); }
+ZMT_INLINE uint64_t lowBits(uint64_t value, uint64_t count) { return value & ((1U << count) - 1); }
+
+// Does the work of codeMatches on as many of the first matches as vectors take, and gives their
+// number.
+ZMT_INLINE size_t codeInLanes(Match* /*matches*/, size_t /*count*/, Repeats& /*repeats*/,
+                              Counts& /*counts*/) {
+  return 0;
+}
 
 // Choices that are best made without a branch.
 ZMT_INLINE uint32_t ifLess(uint32_t a, uint32_t b, uint32_t yes, uint32_t no) {
@@ -41,6 +48,14 @@ ZMT_INLINE uint32_t ifLess(uint32_t a, uint32_t b, uint32_t yes, uint32_t no) {
 }
 ZMT_INLINE uint32_t ifSame(uint32_t a, uint32_t b, uint32_t yes, uint32_t no) {
   return a == b ? yes : no;
+}
+
+// The value, with its origin hidden from a compiler that would fold it into each of its uses.
+ZMT_INLINE uint64_t opaque(uint64_t value) {
+#ifdef __GNUC__
+  __asm__("" : "+r"(value));
+#endif
+  return value;
 }
 
 // Puts an entry first in its row and drops the last. `gaps` get the entry less each one that was
@@ -57,6 +72,18 @@ ZMT_INLINE void exchange(uint32_t* row, uint32_t entry, uint32_t* gaps) {
 template <int TagBits>
 ZMT_INLINE uint32_t distanceOf(uint32_t gap) {
   return gap >> TagBits | gap << (32 - TagBits);
+}
+
+// Whether one of the gaps that the bits of `Ways` pick is a distance from 1 to `reach`. It may read
+// up to a multiple of 8.
+template <uint32_t Ways, int TagBits>
+ZMT_INLINE bool isAnyInReach(const uint32_t* gaps, uint32_t reach) {
+  uint32_t least = UINT32_MAX;
+  ZMT_UNROLL
+  for (uint32_t ways = Ways; ways != 0; ways >>= 1, ++gaps) {
+    if ((ways & 1) != 0) least = std::min(least, distanceOf<TagBits>(*gaps) - 1);
+  }
+  return least < reach;
 }
 
 // Lists the distances from 1 to `reach` among the gaps, and gives the end of the list. It may read

@@ -21,12 +21,9 @@ void writeHeader(uint8_t* at, blockType_e type, size_t size, bool isLast) {
 }
 
 Parse after(const Parse& parse, const Stretch& stretch) {
-  return {parse.content + stretch.size,
-          parse.size - stretch.size,
+  return {parse.content + stretch.size, parse.size - stretch.size,
           parse.matched - std::min<size_t>(parse.matched, stretch.size),
-          parse.matches + stretch.sequences,
-          parse.sequences + stretch.sequences,
-          parse.literals + stretch.literals};
+          parse.matches + stretch.sequences, parse.literals + stretch.literals};
 }
 
 // Whether samples from all over the content use the bytes evenly. Counting all of it would take
@@ -50,8 +47,7 @@ bool looksLikeNoise(Input content) {
 }  // namespace
 
 size_t BlockWriter::workSize(size_t size, Care care) {
-  return mostStretches(size, care) * sizeof(Stretch) + size / kMinMatch * sizeof(Sequence) + size +
-         32;
+  return mostStretches(size, care) * sizeof(Stretch) + size + 32;
 }
 
 void BlockWriter::writeRaw(Input content, bool isLast, Output& out) {
@@ -76,9 +72,8 @@ void BlockWriter::write(Input content, const Matches& matches, bool isLast, Care
   }
   const size_t most = mostStretches(content.size, care);
   auto* const stretches = reinterpret_cast<Stretch*>(work);
-  auto* const sequences = reinterpret_cast<Sequence*>(stretches + most);
-  Parse parse{content.data, content.size, matches.end,
-              matches.data, sequences,    reinterpret_cast<uint8_t*>(sequences + matches.size)};
+  Parse parse{content.data, content.size, matches.end, matches.data,
+              reinterpret_cast<uint8_t*>(stretches + most)};
   const size_t each = care.thorough ? kThoroughSequencesPerStretch : kSequencesPerStretch;
   const size_t least = content.size / std::clamp<size_t>(matches.size / each, 1, most) + 1;
 
@@ -96,7 +91,10 @@ void BlockWriter::write(Input content, const Matches& matches, bool isLast, Care
       if (!isCompressed) writeRaw({parse.content, stretch.size}, ends, out);
       parse = after(parse, stretch);
       // The decoder never saw this block's matches, so the repeat codes after it are wrong.
-      if (!isCompressed) break;
+      if (!isCompressed) {
+        restoreMatches(parse.matches, matches.data + matches.size - parse.matches, stretch.repeats);
+        break;
+      }
     }
   }
 }
@@ -114,7 +112,7 @@ bool BlockWriter::writeCompressed(const Parse& parse, const Stretch& stretch, bo
   }
   if (stretch.sequences > 0) {
     const size_t start = block.pos;
-    if (!loops_.write(parse.sequences, stretch.sequences, tables, block)) return false;
+    if (!loops_.write(sequencesAt(parse.matches), stretch.sequences, tables, block)) return false;
     // Decoders up to zstd 1.3.4 refuse a table that starts within four bytes of the block's end.
     if (tables.lastDescription > 0 && tables.lastDescription + block.pos - start < 4) return false;
   }

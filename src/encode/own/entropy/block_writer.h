@@ -5,24 +5,25 @@
 
 #include "base/bytes.h"
 #include "encode/own/entropy/huffman.h"
+#include "encode/own/entropy/sequence.h"
 #include "encode/own/entropy/sequence_tables.h"
 #include "encode/own/entropy/stretch.h"
 
 namespace zmt::encode {
 
-// Content with its matches, and room for them in the form in which they are written.
+// Content with its matches, and room for its literals.
 struct Parse {
   const uint8_t* content;
   size_t size;
   size_t matched;  // where the last match ends
-  const Match* matches;
-  Sequence* sequences;
+  Match* matches;
   uint8_t* literals;  // with 32 bytes to spare
 };
 
 // One processor's form of sequence_loops.h.
 struct SequenceLoops {
   // Fills `stretch`, whose repeats are given, with the first `least` bytes or a little more.
+  // Its matches become sequences.
   void (*prepare)(const Parse& parse, size_t least, Stretch& stretch);
   bool (*write)(const Sequence* first, size_t count, const SequenceTables& tables, Output& out);
 };
@@ -49,7 +50,7 @@ class BlockWriter {
   // From here on, the decoder is taken to hold these repeats and no tables.
   void begin(const Repeats& repeats) { held_ = {repeats}; }
 
-  // `work` is aligned memory of workSize.
+  // The matches are used up. `work` is aligned memory of workSize.
   void write(Input content, const Matches& matches, bool isLast, Care care, uint8_t* work,
              Output& out);
 

@@ -21,7 +21,7 @@ struct Match {
 };
 
 struct Matches {
-  const Match* data;
+  Match* data;
   size_t size;
   size_t end;  // of the last one, in the content
 };

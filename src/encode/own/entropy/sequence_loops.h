@@ -31,41 +31,39 @@ inline void countLiterals(const uint8_t* literal, size_t size, uint32_t* counts)
   for (; literal < end; ++literal) ++counts[*literal];
 }
 
-// One pass gathers the literals, finds the repeat codes, packs the extra bits and counts.
+// Turns the matches into sequences where they lie, and counts their symbols.
+ZMT_INLINE void codeMatches(Match* match, size_t count, Repeats& repeats, Counts& counts) {
+  Match* const end = match + count;
+  for (match += codeInLanes(match, count, repeats, counts); match < end; ++match) {
+    const auto [run, length, distance] = *match;
+    const uint32_t excess = length - kMinMatch;
+    const Code ofRun = runCode(run);
+    const Code ofLength = lengthCode(excess);
+    const uint32_t value = offsetValue(run, distance, repeats);
+    const uint32_t offset = highBit(value);
+    const uint64_t extra = lowBits(excess, ofLength.bits) | lowBits(value, offset) << ofLength.bits;
+    new (match) Sequence{lowBits(run, ofRun.bits) | extra << ofRun.bits, ofRun.symbol,
+                         static_cast<uint8_t>(offset), ofLength.symbol,
+                         static_cast<uint8_t>(ofRun.bits + ofLength.bits + offset)};
+    ++counts.runs[ofRun.symbol], ++counts.offsets[offset], ++counts.lengths[ofLength.symbol];
+  }
+}
+
+// Gathers a stretch's literals, codes its matches, and counts the symbols of both.
 inline void prepare(const Parse& parse, size_t least, Stretch& stretch) {
   const uint8_t* at = parse.content;
   const Match* match = parse.matches;
-  Sequence* sequence = parse.sequences;
   uint8_t* literal = parse.literals;
-  Repeats repeats = stretch.repeats;
-  Counts& counts = stretch.counts;
-  counts = {};
-
   const auto take = [&](auto isNearEnd) ZMT_INLINE_LAMBDA {
-    const uint32_t run = match->run;
-    const uint32_t excess = match->length - kMinMatch;
-    Code ofRun;
+    const size_t run = match->run;
+    const size_t length = match++->length;
     if (isNearEnd || ZMT_RARELY(run > 32)) {
       std::memcpy(literal, at, run);
-      ofRun = runCode(run);
     } else {
       copy32(literal, at);
-      ofRun = kRunCodes[run];
     }
     literal += run;
-    at += run + match->length;
-    const Code ofLength = lengthCode(excess);
-    const uint32_t value = offsetValue(run, match->distance, repeats);
-    const uint32_t offset = highBit(value);
-    const uint64_t extra = lowBits(excess, ofLength.bits) | uint64_t{lowBits(value, offset)}
-                                                                << ofLength.bits;
-    sequence->extra = lowBits(run, ofRun.bits) | extra << ofRun.bits;
-    sequence->run = ofRun.symbol;
-    sequence->offset = static_cast<uint8_t>(offset);
-    sequence->length = ofLength.symbol;
-    sequence->extraBits = static_cast<uint8_t>(ofRun.bits + ofLength.bits + offset);
-    ++counts.runs[ofRun.symbol], ++counts.offsets[offset], ++counts.lengths[ofLength.symbol];
-    ++match, ++sequence;
+    at += run + length;
   };
   const uint8_t* const stop = parse.content + std::min(least, parse.matched);
   const uint8_t* const wideStop = parse.content + (parse.size > 32 ? parse.size - 32 : 0);
@@ -81,8 +79,11 @@ inline void prepare(const Parse& parse, size_t least, Stretch& stretch) {
   stretch.sequences = static_cast<uint32_t>(match - parse.matches);
   stretch.literals = static_cast<uint32_t>(literal - parse.literals);
   stretch.size = static_cast<uint32_t>(at - parse.content);
+  stretch.counts = {};
+  Repeats repeats = stretch.repeats;
+  codeMatches(parse.matches, stretch.sequences, repeats, stretch.counts);
   stretch.repeats = repeats;
-  countLiterals(parse.literals, stretch.literals, counts.literals.data());
+  countLiterals(parse.literals, stretch.literals, stretch.counts.literals.data());
 }
 
 // Writes the last sequence first, as the decoder reads backwards. False if they do not fit.
@@ -103,7 +104,7 @@ inline bool writeSequences(const Sequence* first, size_t count, const SequenceTa
       states = static_cast<const uint16_t*>(start.stateTable);
       moves = static_cast<const FSE_symbolCompressionTransform*>(start.symbolTT);
     }
-    uint32_t state;
+    uint64_t state;
     uint32_t log;
     const uint16_t* states;
     const FSE_symbolCompressionTransform* moves;
@@ -114,9 +115,9 @@ inline bool writeSequences(const Sequence* first, size_t count, const SequenceTa
   Coder length(coders.tables[2], sequence->length);
 
   uint64_t bits = sequence->extra;
-  uint32_t used = sequence->extraBits;
-  const auto put = [&](uint32_t value, uint32_t size) ZMT_INLINE_LAMBDA {
-    bits |= uint64_t{lowBits(value, size)} << used;
+  uint64_t used = sequence->extraBits;
+  const auto put = [&](uint64_t value, uint64_t size) ZMT_INLINE_LAMBDA {
+    bits |= lowBits(value, size) << used;
     used += size;
   };
   const auto flush = [&]() ZMT_INLINE_LAMBDA {
@@ -125,8 +126,9 @@ inline bool writeSequences(const Sequence* first, size_t count, const SequenceTa
     bits >>= used & 56;
     used &= 7;
   };
-  const auto step = [&](Coder& coder, uint32_t symbol) ZMT_INLINE_LAMBDA {
-    const uint32_t size = (coder.state + coder.moves[symbol].deltaNbBits) >> 16;
+  const auto step = [&](Coder& coder, size_t symbol) ZMT_INLINE_LAMBDA {
+    const uint64_t size =
+        static_cast<uint32_t>(coder.state + coder.moves[symbol].deltaNbBits) >> 16;
     put(coder.state, size);
     coder.state =
         coder.states[ptrdiff_t{coder.moves[symbol].deltaFindState} + (coder.state >> size)];

@@ -6,17 +6,6 @@
 
 namespace zmt::encode {
 
-// A match as the format has it: three symbols, and the bits that follow them.
-#pragma pack(push, 4)
-struct Sequence {
-  uint64_t extra;
-  uint8_t run;
-  uint8_t offset;
-  uint8_t length;
-  uint8_t extraBits;
-};
-#pragma pack(pop)
-
 // Content that ends with a match or with the input. One or more stretches make a block.
 struct Stretch {
   Counts counts;
