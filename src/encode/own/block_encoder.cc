@@ -90,6 +90,8 @@ void BlockEncoder::encode(const Text& text, bool isLast, Output& out) {
   const FarRepeats::Hints hints = far_.find(text);
   const Matches matches = finder_->find(text, hints.data(), writer_.repeats(),
                                         reinterpret_cast<Match*>(work_.data), work);
+  // The finder has just brought the block into the cache.
+  far_.enter(text, text.start, text.end);
   writer_.write(content, matches, isLast, search_.care, work, out);
 }
 

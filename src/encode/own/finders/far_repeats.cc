@@ -27,7 +27,7 @@ ptrdiff_t toMultiple(const Text& text, const uint8_t* at, uint32_t unit) {
 }  // namespace
 
 size_t FarRepeats::entriesFor(size_t size) {
-  return size <= kMaxBlock ? 0 : size_t{8} << highBit(static_cast<uint32_t>((size - 1) / kStride));
+  return size <= kMaxBlock ? 0 : size_t{4} << highBit(static_cast<uint32_t>((size - 1) / kStride));
 }
 
 FarRepeats::FarRepeats(uint32_t* memory, size_t entries) {
@@ -61,13 +61,16 @@ Hint FarRepeats::probe(const Text& text, const uint8_t* from, const uint8_t* flo
       same = plain::same32(hint.end, hint.end - distance);
     }
     const uint8_t* const lowest = std::max(floor, text.base + distance);
+    for (uint32_t same = 8; same == 8 && hint.start - lowest >= 8; hint.start -= same) {
+      same = plain::sameBefore8(hint.start, hint.start - distance);
+    }
     while (hint.start > lowest && hint.start[-1] == *(hint.start - 1 - distance)) --hint.start;
     if (hint.end - hint.start >= kShortest) return hint;
   }
   return {};
 }
 
-FarRepeats::Hints FarRepeats::find(const Text& text) {
+FarRepeats::Hints FarRepeats::find(const Text& text) const {
   Hints hints;
   Hint* next = hints.data();
   const uint8_t* floor = text.start;
@@ -80,7 +83,6 @@ FarRepeats::Hints FarRepeats::find(const Text& text) {
     floor = hint.end;
   }
   *next = {text.end, text.end, 0};
-  enter(text, text.start, text.end);
   return hints;
 }
 

@@ -25,8 +25,8 @@ class FarRepeats {
 
   // Enters the positions from `from` to `to`.
   void enter(const Text& text, const uint8_t* from, const uint8_t* to);
-  // Looks in the block, and then enters it.
-  Hints find(const Text& text);
+  // Looks in the block, which has not been entered yet.
+  [[nodiscard]] Hints find(const Text& text) const;
 
  private:
   Hint probe(const Text& text, const uint8_t* from, const uint8_t* floor) const;
