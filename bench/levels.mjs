@@ -11,7 +11,7 @@ import { corpusFile, MB } from './support/corpus.mjs';
 import { printMachine, printTable } from './support/measure.mjs';
 
 const [KiB, MiB] = [2 ** 10, 2 ** 20];
-const LEVELS = Array.from({ length: 17 }, (_, i) => 3 + i);
+const LEVELS = Array.from({ length: 18 }, (_, i) => 2 + i);
 const program = linkWithEngine('bench/native/levels.cc');
 
 const mean = (values) =>
@@ -77,14 +77,15 @@ const parts = {
   },
   small() {
     for (const [size, levels] of [
-      [1, [3, 6, 9, 12, 16, 19]],
-      [32, [3, 6, 9, 12]],
-      [64, LEVELS.slice(10)],
+      [1, [2, 3, 6, 9, 12, 16, 19]],
+      [32, [2, 3, 6, 9, 12]],
+      [64, LEVELS.slice(11)],
     ]) {
       table(`Frames of ${size} KiB`, realKinds(), levels, (level) => ({
         piece: size * KiB,
-        most: 256 * KiB,
-        rounds: level < 12 ? 15 : 2,
+        // Given less, the processor learns the branches by heart over the rounds.
+        most: level < 12 ? 2 * MiB : 256 * KiB,
+        rounds: level < 12 ? 5 : 2,
       }));
     }
   },
