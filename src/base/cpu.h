@@ -14,11 +14,13 @@
 #define ZMT_INLINE inline __attribute__((always_inline))
 #define ZMT_INLINE_LAMBDA __attribute__((always_inline))
 #define ZMT_NOINLINE __attribute__((noinline))
+#define ZMT_COLD __attribute__((noinline, cold))
 #define ZMT_RARELY(condition) __builtin_expect(static_cast<bool>(condition), 0)
 #else
 #define ZMT_INLINE __forceinline
 #define ZMT_INLINE_LAMBDA
 #define ZMT_NOINLINE __declspec(noinline)
+#define ZMT_COLD __declspec(noinline)
 #define ZMT_RARELY(condition) (condition)
 #endif
 

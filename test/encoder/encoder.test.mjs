@@ -11,10 +11,10 @@ const isOurs = (input, options) =>
 const judge = (frame) => zstd.decompressSync(frame, { workers: 0 });
 
 describe('who codes', () => {
-  it('is our encoder from level 3 to 19', () => {
+  it('is our encoder from level 2 to 19', () => {
     const levels = Array.from({ length: 23 }, (_, i) => i || -1);
     const ours = levels.filter((level) => isOurs(sample.subarray(0, 40_000), { level }));
-    expect(ours).toEqual(levels.slice(3, 20));
+    expect(ours).toEqual(levels.slice(2, 20));
   });
 
   it.each([

@@ -17,7 +17,7 @@ using namespace own;  // NOLINT(google-build-using-namespace)
 using zmt::KiB;
 using zmt::MiB;
 
-constexpr int kLevels[] = {3, 4, 5, 6, 7, 10, 12, 14, 16, 19};  // one for each finder
+constexpr int kLevels[] = {2, 3, 4, 5, 6, 7, 10, 12, 14, 16, 19};  // one for each finder
 
 FrameWriter& reused() {
   static FrameWriter writer;

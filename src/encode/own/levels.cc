@@ -19,40 +19,45 @@ constexpr uint64_t kSmall = 16 * KiB;
 constexpr uint64_t kMedium = 256 * KiB;
 constexpr uint64_t kAny = UINT64_MAX;
 
+constexpr Care kHasty{2, 64, 48, false};
 constexpr Care kQuick{4, 64, 48, false};
 constexpr Care kUsual{8, 64, 20, false};
 constexpr Care kClose{16, 96, 8, true};
 constexpr Care kFull{kMostStretches, 24, 8, true};
 
 // A row is: the level and the greatest size; the shape; the Effort; the Care; the dense history.
-// Levels 1 and 2 have none, since nothing that was tried is faster than libzstd's.
+// Level 1 has none, since the greedy finder only ties with libzstd there.
 // clang-format off
 constexpr Row kRows[] = {
-  { 3, 32 * KiB,  {Shape::Greedy,       {{13, 13}},                                    kQuick,  32 * KiB}},
-  { 3, 64 * KiB,  {Shape::Greedy,       {{14, 14}},                                    kQuick,  32 * KiB}},
-  { 3, 100 * KiB, {Shape::Greedy,       {{16, 12}},                                    kQuick,  32 * KiB}},
-  { 3, kAny,      {Shape::Greedy,       {{15, 16}},                                    kQuick,  32 * KiB}},
+  { 2, 32 * KiB,  {Shape::GreedyShort,  {{12, 13}},                                    kHasty,  16 * KiB}},
+  { 2, kMedium,   {Shape::GreedyShort,  {{13, 14}},                                    kHasty,  16 * KiB}},
+  { 2, kAny,      {Shape::Greedy,       {{14, 15}},                                    kHasty,  16 * KiB}},
+  { 3, 32 * KiB,  {Shape::GreedyShort,  {{13, 13}},                                    kHasty,  32 * KiB}},
+  { 3, 64 * KiB,  {Shape::GreedyShort,  {{14, 14}},                                    kHasty,  32 * KiB}},
+  { 3, 100 * KiB, {Shape::GreedyShort,  {{16, 12}},                                    kHasty,  32 * KiB}},
+  { 3, kMedium,   {Shape::GreedyShort,  {{15, 16}},                                    kHasty,  32 * KiB}},
+  { 3, kAny,      {Shape::Greedy,       {{15, 16}},                                    kHasty,  32 * KiB}},
   { 4, kSmall,    {Shape::Lazy3Short,   {{13, 14}, 0, 64, 0},                          kQuick,  32 * KiB}},
-  { 4, 128 * KiB, {Shape::Greedy,       {{15, 16}},                                    kQuick,  32 * KiB}},
+  { 4, 128 * KiB, {Shape::GreedyShort,  {{15, 16}},                                    kQuick,  32 * KiB}},
   { 4, kMedium,   {Shape::Lazy4,        {{16}, 0, 64, 0},                              kQuick,  32 * KiB}},
-  { 4, kAny,      {Shape::Greedy,       {{16, 17}},                                    kQuick,  64 * KiB}},
+  { 4, kAny,      {Shape::Greedy,       {{17, 17}},                                    kHasty,  64 * KiB}},
   { 5, kSmall,    {Shape::Lazy8Short,   {{14, 14}, 16, 64, 0},                         kUsual,  32 * KiB}},
   { 5, 128 * KiB, {Shape::Lazy3Short,   {{15, 16}, 16, 64, 0},                         kUsual,  64 * KiB}},
-  { 5, kMedium,   {Shape::Lazy5,        {{15, 16}, 16, 64, 0},                         kUsual,  64 * KiB}},
-  { 5, kAny,      {Shape::Lazy4,        {{18}, 16, 64, 0},                             kQuick, 128 * KiB}},
+  { 5, kMedium,   {Shape::Lazy5Patient, {{15, 16}, 16, 64, 0},                         kUsual,  64 * KiB}},
+  { 5, kAny,      {Shape::Lazy5Long,    {{16, 17}, 0, 64, 0},                          kHasty, 128 * KiB}},
   { 6, kSmall,    {Shape::Lazy8Short,   {{14, 14}, 32, 64, 1},                         kUsual,  32 * KiB}},
   { 6, 128 * KiB, {Shape::Lazy3Short,   {{15, 16}, 32, 64, 1},                         kUsual,  64 * KiB}},
   { 6, kMedium,   {Shape::Lazy5,        {{15, 16}, 32, 64, 1},                         kUsual,  64 * KiB}},
-  { 6, kAny,      {Shape::Lazy5,        {{16, 19}, 16, 64, 0},                         kUsual, 128 * KiB}},
+  { 6, kAny,      {Shape::Lazy5Patient, {{16, 18}, 16, 64, 0},                         kQuick, 128 * KiB}},
   { 7, kSmall,    {Shape::Lazy8Short,   {{14, 14}, 64, 128, 2},                        kUsual,  32 * KiB}},
   { 7, kMedium,   {Shape::Lazy8Short,   {{16, 16}, 32, 64, 1},                         kUsual,  64 * KiB}},
-  { 7, kAny,      {Shape::Lazy5,        {{17, 19}, 16, 64, 1},                         kUsual, 256 * KiB}},
+  { 7, kAny,      {Shape::Lazy5,        {{17, 19}, 16, 64, 1},                         kQuick, 256 * KiB}},
   { 8, kSmall,    {Shape::Lazy8Short,   {{14, 14}, 128, 128, 3},                       kUsual,  32 * KiB}},
   { 8, kMedium,   {Shape::Lazy8Short,   {{16, 17}, 64, 128, 1},                        kUsual,  64 * KiB}},
   { 8, kAny,      {Shape::Lazy5Patient, {{17, 19}, 32, 128, 1},                        kUsual, 256 * KiB}},
   { 9, kSmall,    {Shape::Lazy8Short,   {{15, 15}, 256, 200, 4},                       kUsual,  32 * KiB}},
   { 9, kMedium,   {Shape::Lazy8Short,   {{17, 17}, 128, 128, 2},                       kUsual, 128 * KiB}},
-  { 9, kAny,      {Shape::Lazy5Patient, {{18, 20}, 32, 128, 1},                        kUsual, 512 * KiB}},
+  { 9, kAny,      {Shape::Lazy5Patient, {{17, 20}, 32, 128, 1},                        kUsual, 512 * KiB}},
   {10, kSmall,    {Shape::Lazy20,       {{15, 15, 14}, 256, 200, 4},                   kUsual,  32 * KiB}},
   {10, kMedium,   {Shape::Lazy20,       {{17, 17, 16}, 128, 128, 2},                   kUsual, 128 * KiB}},
   {10, kAny,      {Shape::Lazy10,       {{18, 20}, 64, 128, 2},                        kUsual, 512 * KiB}},

@@ -8,12 +8,14 @@
 namespace zmt::encode {
 
 // A finder and the form of its tables, which cpu/bodies.h spells out. The number is that of the
-// candidates at each position. A patient finder looks one position further, and a short one hashes
-// fewer bytes, which suits small inputs.
+// candidates at each position. A patient finder looks one position further. A short one hashes
+// fewer bytes, which suits small inputs, and a long one more.
 enum class Shape : uint8_t {
+  GreedyShort,
   Greedy,
   Lazy3Short,
   Lazy4,
+  Lazy5Long,
   Lazy5,
   Lazy5Patient,
   Lazy8Short,

@@ -45,7 +45,7 @@ class ScriptReader {
   ScriptReader(const uint8_t* data, size_t size, size_t most) : in_{data, size}, most_(most) {}
 
   Script read() {
-    script_.level = 3 + static_cast<int>(byte() % 17);
+    script_.level = 2 + static_cast<int>(byte() % 18);
     if (script_.level > 12) most_ /= 2;
     const uint32_t flags = byte();
     script_.way = static_cast<Script::Way>(flags % 3);

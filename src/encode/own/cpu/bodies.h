@@ -21,29 +21,28 @@ std::unique_ptr<Finder> make(uint32_t* tables, const Effort& effort) {
 template <typename Kind>
 constexpr FinderKind kKind{make<Kind>, Kind::workSize};
 
-inline std::unique_ptr<Finder> makeGreedy(uint32_t* tables, const Effort& effort) {
-  const bool isUsual = effort.logs[0] == 15 && effort.logs[1] == 16;
-  return isUsual ? make<Greedy<15, 16>>(tables, effort) : make<Greedy<>>(tables, effort);
-}
-
 inline FinderKind finderOf(Shape shape) {
   switch (shape) {
+    case Shape::GreedyShort:
+      return kKind<Greedy<5>>;
     case Shape::Greedy:
-      return {makeGreedy, Greedy<>::workSize};
+      return kKind<Greedy<6>>;
     case Shape::Lazy4:
-      return kKind<Lazy<2, By<5, 4>>>;
+      return kKind<Lazy<2, false, By<5, 4>>>;
+    case Shape::Lazy5Long:
+      return kKind<Lazy<2, true, By<4, 1, 6>, By<8, 4>>>;
     case Shape::Lazy5:
-      return kKind<Lazy<2, By<5, 1>, By<8, 4>>>;
+      return kKind<Lazy<2, true, By<4, 1, 5>, By<8, 4>>>;
     case Shape::Lazy5Patient:
-      return kKind<Lazy<3, By<5, 1>, By<8, 4>>>;
+      return kKind<Lazy<3, true, By<4, 1, 5>, By<8, 4>>>;
     case Shape::Lazy3Short:
-      return kKind<Lazy<2, By<4, 1>, By<7, 2>>>;
+      return kKind<Lazy<2, false, By<4, 1>, By<7, 2>>>;
     case Shape::Lazy8Short:
-      return kKind<Lazy<3, By<4, 4>, By<7, 4>>>;
+      return kKind<Lazy<3, false, By<4, 4>, By<7, 4>>>;
     case Shape::Lazy10:
-      return kKind<Lazy<3, By<5, 2>, By<8, 8>>>;
+      return kKind<Lazy<3, false, By<4, 2, 5>, By<8, 8>>>;
     case Shape::Lazy20:
-      return kKind<Lazy<3, By<4, 4>, By<7, 8>, By<16, 8>>>;
+      return kKind<Lazy<3, false, By<4, 4>, By<7, 8>, By<16, 8>>>;
     case Shape::Priced10:
       return kKind<Priced<1, By<4, 2>, By<7, 4>, By<16, 4>>>;
     case Shape::Priced15:

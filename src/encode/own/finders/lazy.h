@@ -5,9 +5,10 @@
 // At a position with a candidate, it scores all the candidates there and at the next few positions,
 // and goes on for as long as the last of those wins. It then asks for a match that reaches past the
 // end of the winner. Scoring takes no branch, since which candidate wins cannot be predicted.
+// With `StopsEarly`, it never goes on past the first few positions.
 namespace zmt::encode::ZMT_CPU {
 
-template <int Positions, typename... Tables>
+template <int Positions, bool StopsEarly, typename... Tables>
 class Lazy final : public Finder {
   static constexpr int kTagBits = 9;
   using Table = Rows<kTagBits, Tables...>;
@@ -18,12 +19,14 @@ class Lazy final : public Finder {
   Lazy(uint32_t* memory, const Effort& effort) : rows_(memory, effort), effort_(effort) {}
 
   void enter(const Text& text, const uint8_t* from, const uint8_t* to, size_t stride) override {
+    rows_.suit(text);
     rows_.enter(text, from, to, stride);
   }
 
   Matches find(const Text& text, const Hint* hint, const Repeats& repeats, Match* const out,
                uint8_t* work) override {
     if (text.end - text.start <= kMargin) return {out, 0, 0};
+    rows_.suit(text);
     State state{{rows_, text, reinterpret_cast<uint32_t*>(work)},
                 text.start + (text.start == text.base),
                 text.start,
@@ -44,10 +47,17 @@ class Lazy final : public Finder {
  private:
   static constexpr ptrdiff_t kMargin = 4 + Positions;
   static constexpr ptrdiff_t kWideMargin = 32 + Positions;
+  // The positions that are entered before a search. A few more make for better matches later.
+  static constexpr ptrdiff_t kAhead = Positions + (StopsEarly ? 0 : 6);
   // Scores are in bits: about what a byte is worth, and what a literal before the match costs.
   static constexpr uint32_t kByte = 4;
   static constexpr uint32_t kDelay = 4;
-  static constexpr uint32_t kShortestDistance = 32;
+  // What the two repeats get in place of a distance's points.
+  static constexpr uint32_t kForLatest = 32;
+  static constexpr uint32_t kForOlder = 30;
+  // A match of 32 bytes or more is not held against the next position.
+  static constexpr bool kTrustsLong = StopsEarly && Positions == 2;
+  static constexpr bool kTriesOlder = Table::kWays >= 8;
 
   struct State {
     typename Table::Cursor cursor;
@@ -66,20 +76,29 @@ class Lazy final : public Finder {
     return kByte * length + ZSTD_countLeadingZeros32(distance);
   }
 
+  // The length that a score stands for. It takes off the most points that the distance can have
+  // got, so the result is never too long.
+  static ZMT_INLINE uint32_t lengthOf(uint32_t score, uint32_t distance, Recent recent) {
+    uint32_t points = ZSTD_countLeadingZeros32(distance);
+    if (kTriesOlder) points = ifSame(distance, recent.older, kForOlder, points);
+    points = ifSame(distance, recent.latest, kForLatest, points);
+    return ifLess(score, points, 0, score - points) / kByte;
+  }
+
   template <bool IsNearEnd>
   static ZMT_INLINE uint32_t search(const Text& text, const uint8_t* at, const uint32_t* gaps,
                                     uint32_t reach, Recent recent) {
     const uint32_t repeat = recent.latest;
     const uint32_t repeated = measure32<IsNearEnd>(at, repeat, text.end);
-    const uint32_t score = ifLess(repeated, kMinMatch, 0, kByte * repeated + kShortestDistance);
+    const uint32_t score = ifLess(repeated, kMinMatch, 0, kByte * repeated + kForLatest);
     uint32_t best = score << kScoreShift | (repeat ^ kNearness);
     const auto consider = [&](uint32_t length, uint32_t key) ZMT_INLINE_LAMBDA {
       key += kByte * length << kScoreShift;
       best = ifLess(best, key, key, best);
     };
-    if constexpr (Table::kWays >= 8) {
+    if constexpr (kTriesOlder) {
       const uint32_t length = measure32<IsNearEnd>(at, recent.older, text.end);
-      const uint32_t older = ifLess(length, 4, 0, kShortestDistance - 2);
+      const uint32_t older = ifLess(length, 4, 0, kForOlder);
       consider(length, older << kScoreShift | (recent.older ^ kNearness));
     }
     if constexpr (Table::kWays <= 8 && !IsNearEnd) {
@@ -133,11 +152,11 @@ class Lazy final : public Finder {
     Match* next = state.next;
     Recent recent = state.recent;
     while (at < stop) {
-      cursor.cover(at, Positions);
+      cursor.cover(at, kAhead);
       const uint32_t reach = reachAt(text, at);
       if (!Table::hasCandidate(cursor.gapsAt(at), reach) && !repeats4(at, recent.latest)) {
         // Long after the last match, whole batches are left out.
-        if (ZMT_RARELY(at - anchor > 512 && cursor.next() - at == Positions)) {
+        if (ZMT_RARELY(at - anchor > 512 && cursor.next() - at == kAhead)) {
           cursor.skipTo(at += std::min((at - anchor) >> 5, text.end - at));
         } else {
           ++at;
@@ -146,7 +165,7 @@ class Lazy final : public Finder {
       }
 
       uint32_t best = search<IsNearEnd>(text, at, cursor.gapsAt(at), reach, recent);
-      for (;;) {
+      while (!kTrustsLong || best >> kScoreShift < kByte * 32) {
         uint32_t lead = 0;
         uint32_t bar = best >> kScoreShift;
         ZMT_UNROLL
@@ -159,12 +178,12 @@ class Lazy final : public Finder {
           bar = ifLess(bar, key >> kScoreShift, key >> kScoreShift, bar);
         }
         at += lead;
-        if (lead < Positions - 1 || at >= stop) break;
+        if (StopsEarly || lead < Positions - 1 || at >= stop) break;
         cursor.cover(at, Positions);
       }
 
       const uint32_t distance = ~best & kNearness;
-      Choice choice{at, measure32<IsNearEnd>(at, distance, text.end), distance,
+      Choice choice{at, lengthOf(best >> kScoreShift, distance, recent), distance,
                     best >> kScoreShift};
       if (ZMT_RARELY(choice.length < kMinMatch + (distance != recent.latest))) {
         ++at;
@@ -178,6 +197,11 @@ class Lazy final : public Finder {
             gather<Table::kWays, kTagBits>(cursor.gapsAt(at), reach, distances.data());
         for (const uint32_t* other = distances.data(); other < end; ++other) {
           choice.improve(text, anchor, *other);
+        }
+        if (StopsEarly) {
+          if (const uint32_t run = runPast(choice.start, choice.length, text.end); run != 0) {
+            choice = {choice.start + kBeforeRun, run, 1, scoreOf(run, 1)};
+          }
         }
       }
       const uint32_t back = measureBack(choice.start, choice.distance, anchor, text.base);
@@ -213,7 +237,7 @@ class Lazy final : public Finder {
     state = {cursor, at, anchor, next, recent};
   }
 
-  const Table rows_;
+  Table rows_;
   const Effort effort_;
 };
 

@@ -11,9 +11,11 @@
 // row.
 namespace zmt::encode::ZMT_CPU {
 
-template <int Bytes, int Ways>
+// A table that hashes `Bytes` bytes or, in text, `TextBytes`.
+template <int Bytes, int Ways, int TextBytes = Bytes>
 struct By {
-  static constexpr int kBytes = Bytes;
+  static constexpr int kBytes = TextBytes;
+  static constexpr int kBinaryBytes = Bytes;
   static constexpr int kWays = Ways;
 };
 
@@ -35,11 +37,20 @@ class Rows {
     size_t table = 0;
     for (const uint32_t ways : {Tables::kWays...}) {
       const size_t entries = size_t{1} << effort.logs[table];
-      tables_[table] = {memory, 32U - effort.logs[table] + highBit(ways)};
+      tables_[table] = {memory, 32U - effort.logs[table] + highBit(ways), 0};
       memory = std::fill_n(memory, entries, 0);
       ++table;
     }
     fetches_ = static_cast<size_t>(memory - tables_[0].entries) >= kFetchedFrom;
+  }
+
+  // Comes before each block, and before its history is entered.
+  void suit(const Text& text) {
+    if constexpr (((Tables::kBytes != Tables::kBinaryBytes) || ...)) {
+      const bool isBinary = looksBinary(text);
+      Table* table = tables_.data();
+      ((table++->unhashed = 64 - 8 * (isBinary ? Tables::kBinaryBytes : Tables::kBytes)), ...);
+    }
   }
 
   void enter(const Text& text, const uint8_t* from, const uint8_t* to, size_t stride) const {
@@ -55,16 +66,7 @@ class Rows {
 
   // Whether one of the latest entries of any table is within reach.
   static ZMT_INLINE bool hasCandidate(const uint32_t* gaps, uint32_t reach) {
-    uint32_t least = UINT32_MAX;
-    const auto look = [&](int ways) ZMT_INLINE_LAMBDA {
-      for (int way = 0; way < std::min(ways, 4); ++way) {
-        const uint32_t distance = distanceOf<TagBits>(gaps[way]) - 1;
-        least = ifLess(distance, least, distance, least);
-      }
-      gaps += ways;
-    };
-    (look(Tables::kWays), ...);
-    return least < reach;
+    return isAnyInReach<kLatest, TagBits>(gaps, reach);
   }
 
   // One block's way through the tables.
@@ -132,6 +134,17 @@ class Rows {
   // Tables with fewer entries than this stay in the cache.
   static constexpr size_t kFetchedFrom = size_t{1} << 18;
 
+  // A bit for each way that is among the first four of its table.
+  static constexpr uint32_t kLatest = [] {
+    uint32_t latest = 0;
+    int first = 0;
+    for (const int ways : {Tables::kWays...}) {
+      latest |= ((1U << std::min(ways, 4)) - 1) << first;
+      first += ways;
+    }
+    return latest;
+  }();
+
   // For each length, the table with the longest hash that is no longer.
   struct Widest {
     uint8_t bytes;
@@ -152,6 +165,7 @@ class Rows {
   struct Table {
     uint32_t* entries;
     uint32_t shift;
+    uint32_t unhashed;  // the bits of eight bytes that are left out, if the content decides
   };
   using Layout = std::array<Table, sizeof...(Tables)>;
 
@@ -160,37 +174,45 @@ class Rows {
     return table.entries + size_t{hash >> table.shift} * Shape::kWays;
   }
 
-  static ZMT_INLINE void fetch(const Layout& tables, const uint8_t* at) {
-    const Table* table = tables.data();
-    (prefetch(reinterpret_cast<uintptr_t>(rowOf<Tables>(*table++, hashOf<Tables::kBytes>(at)))),
-     ...);
+  template <typename Shape>
+  static ZMT_INLINE uint32_t hashFor(const Table& table, const uint8_t* at) {
+    if constexpr (Shape::kBytes == Shape::kBinaryBytes) return hashOf<Shape::kBytes>(at);
+    return productOf(at) << table.unhashed >> 32;
   }
 
-  template <typename Shape>
-  static ZMT_INLINE void exchangeOne(const Table& table, const uint8_t* at, uint32_t shifted,
-                                     uint32_t*& gaps) {
-    const uint32_t hash = hashOf<Shape::kBytes>(at);
-    exchange<Shape::kWays>(rowOf<Shape>(table, hash), hash + shifted, gaps);
-    gaps += Shape::kWays;
+  static ZMT_INLINE auto hashesOf(const Layout& tables, const uint8_t* at) {
+    const Table* table = tables.data();
+    return std::array{hashFor<Tables>(*table++, at)...};
+  }
+
+  static ZMT_INLINE void fetch(const Layout& tables, const uint8_t* at) {
+    const auto hashes = hashesOf(tables, at);
+    size_t i = 0;
+    ((prefetch(reinterpret_cast<uintptr_t>(rowOf<Tables>(tables[i], hashes[i]))), ++i), ...);
   }
 
   static ZMT_INLINE void exchangeAll(const Layout& tables, const uint8_t* at, uint32_t shifted,
                                      uint32_t* gaps) {
-    const Table* table = tables.data();
-    (exchangeOne<Tables>(*table++, at, shifted, gaps), ...);
+    const auto hashes = hashesOf(tables, at);
+    size_t i = 0;
+    ((exchange<Tables::kWays>(rowOf<Tables>(tables[i], hashes[i]), hashes[i] + shifted, gaps),
+      gaps += Tables::kWays, ++i),
+     ...);
   }
 
   // The next batch's bytes must be there to read as well.
   ZMT_NOINLINE void fill(const uint8_t* __restrict at, uint32_t position,
                          uint32_t* __restrict gaps) const {
     const Layout tables = tables_;
-    const bool fetches = fetches_;
     const uint32_t shifted = position << TagBits;
-    ZMT_UNROLL
-    for (uint32_t i = 0; i < kBatch; ++i) {
-      if (fetches) fetch(tables, at + i + kBatch);
-      exchangeAll(tables, at + i, shifted + (i << TagBits), gaps + size_t{i} * kWays);
-    }
+    const auto enterAll = [&](auto fetches) ZMT_INLINE_LAMBDA {
+      ZMT_UNROLL
+      for (uint32_t i = 0; i < kBatch; ++i) {
+        if (fetches) fetch(tables, at + i + kBatch);
+        exchangeAll(tables, at + i, shifted + (i << TagBits), gaps + size_t{i} * kWays);
+      }
+    };
+    fetches_ ? enterAll(std::true_type{}) : enterAll(std::false_type{});
   }
 
   // Hashes a copy that goes on in zeros, and gives the number of positions.

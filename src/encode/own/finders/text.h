@@ -9,21 +9,46 @@
 namespace zmt::encode::ZMT_CPU {
 
 using plain::distanceOf;
+using plain::opaque;
 
 inline constexpr uint64_t kMixer = 0x9FB21C651E98DF25;
+
+ZMT_INLINE uint64_t productOf(const uint8_t* at) { return opaque(MEM_readLE64(at) * kMixer); }
 
 // Reads 8 bytes, or `Bytes` if that is more.
 template <int Bytes>
 ZMT_INLINE uint32_t hashOf(const uint8_t* at) {
+  // A product's low bits depend only on the low bytes, so hashes of all lengths share this one.
+  uint64_t mixed = productOf(at);
   if constexpr (Bytes <= 8) {
-    return MEM_readLE64(at) * (kMixer << (64 - 8 * Bytes)) >> 32;
+    return mixed << (64 - 8 * Bytes) >> 32;
   } else {
-    uint64_t mixed = MEM_readLE64(at) * kMixer;
     for (int next = 8; next < Bytes; next += 8) {
       mixed = ((mixed >> 29 | mixed << 35) + MEM_readLE64(at + std::min(next, Bytes - 8))) * kMixer;
     }
     return mixed >> 32;
   }
+}
+
+// Whether samples of the block mix control bytes with high ones, as text in no usual encoding does.
+// Literals cost more there, so shorter matches pay.
+inline bool looksBinary(const Text& text) {
+  constexpr ptrdiff_t kSamples = 32;
+  constexpr ptrdiff_t kSampleSize = 16;
+  const ptrdiff_t step = (text.end - text.start) / kSamples;
+  if (step < kSampleSize) return false;
+  uint32_t mixed = 0;
+  for (ptrdiff_t i = 0; i < kSamples; ++i) {
+    const uint8_t* const sample = text.start + i * step;
+    uint8_t least = UINT8_MAX;
+    uint8_t greatest = 0;
+    for (ptrdiff_t at = 0; at < kSampleSize; ++at) {
+      least = std::min(least, sample[at]);
+      greatest = std::max(greatest, sample[at]);
+    }
+    mixed += least < '\t' && greatest >= 0x80;
+  }
+  return mixed > kSamples / 8;
 }
 
 // How many bytes from `at` to `end` repeat those `distance` before them, given that `known` do.
@@ -49,6 +74,20 @@ template <bool IsNearEnd = true>
 ZMT_INLINE uint32_t measure(const uint8_t* at, size_t distance, const uint8_t* end) {
   const uint32_t length = measure32<IsNearEnd>(at, distance, end);
   return ZMT_RARELY(length == 32) ? measureOn(at, distance, 32, end) : length;
+}
+
+ZMT_COLD inline uint32_t measureRun(const uint8_t* at, const uint8_t* end) {
+  return measureOn(at, 1, 0, end);
+}
+
+// A match of 32 bytes or more may soon turn into a run of one byte that outlasts it, and is cheaper
+// taken whole. Gives that run's length from kBeforeRun bytes into the match, or else 0.
+inline constexpr uint32_t kBeforeRun = 8;
+ZMT_INLINE uint32_t runPast(const uint8_t* start, uint32_t length, const uint8_t* end) {
+  const uint8_t* const at = start + kBeforeRun;
+  if (!ZMT_RARELY(MEM_read64(at) == MEM_read64(at - 1))) return 0;
+  const uint32_t run = measureRun(at, end);
+  return kBeforeRun + run > length ? run : 0;
 }
 
 // How many of the literals since `anchor` belong to the match at `at`.
