@@ -107,11 +107,11 @@ export async function expectLibraryJob(cwd, command, env) {
   const report = await succeed(cwd, [...command, at('input')], env);
   expectBytes(await succeed(cwd, ['zstd', '-dc', at('input.zst')]), input);
   // Every build on every system writes the same bytes as this checkout's.
-  const frames = fs.readFileSync(at('input.levels'));
-  const again = Array.from({ length: 17 }, (_, i) =>
-    [1000, 20_000, 300_000].map((size) => compressSync(input.subarray(0, size), 3 + i)),
-  );
-  expectBytes(frames, Buffer.concat(again.flat()));
+  const frames = JSON.parse(fs.readFileSync(at('input.levels')));
+  expect(frames).not.toHaveLength(0);
+  for (const { level, size, frame } of frames) {
+    expectBytes(Buffer.from(frame, 'base64'), compressSync(input.subarray(0, size), level));
+  }
   return JSON.parse(report);
 }
 

@@ -29,11 +29,14 @@ async function main() {
   assertSame(fs.readFileSync(`${file}.back`));
 
   // Every finder of the encoder, for the test to compare with this machine's bytes.
-  const sizes = [1000, 20_000, 300_000];
-  const frames = Array.from({ length: 17 }, (_, i) =>
-    sizes.map((size) => zstd.compressSync(input.subarray(0, size), 3 + i)),
-  );
-  fs.writeFileSync(`${file}.levels`, Buffer.concat(frames.flat()));
+  const frames = [];
+  for (let level = 2; level <= 19; level++) {
+    for (const size of [1000, 20_000, 300_000]) {
+      const frame = zstd.compressSync(input.subarray(0, size), level).toString('base64');
+      frames.push({ level, size, frame });
+    }
+  }
+  fs.writeFileSync(`${file}.levels`, JSON.stringify(frames));
 
   // Buffers and streams.
   const frame = await zstd.compress(input);
