@@ -29,8 +29,9 @@ export class CallQueue {
     };
     if (this.#unfinished++ > 0) return this.#follow(this.#last.then(start));
     // It starts at once and may call back in, so what a next call waits for must be there first.
-    let finished: (value: unknown) => void = () => undefined;
-    this.#last = new Promise((resolve) => (finished = resolve));
+    let finished: () => void = () => undefined;
+    // Without the result, which it would keep until the next call.
+    this.#last = new Promise<void>((resolve) => (finished = () => resolve()));
     const result = start();
     result.then(finished, finished);
     return result.then();

@@ -133,12 +133,15 @@ export class Runner {
         else this.#resume = resume;
       };
       const resume = () => scope.runInAsyncScope(proceed);
-
-      this.#cancel = (error) => {
+      // V8 makes a function that is assigned straight to a property in the old generation, from
+      // where it would keep the whole routine alive until a full collection.
+      const cancel = (error: unknown) => {
         cancelled ??= { error };
         if (state === 'paused') resume();
       };
-      if (signal?.aborted) this.#cancel(abortError(signal));
+
+      this.#cancel = cancel;
+      if (signal?.aborted) cancel(abortError(signal));
       else proceed();
     });
   }
@@ -147,7 +150,8 @@ export class Runner {
     this.#blocking = true;
     this.#alone = alone;
     let cancelled: { error: unknown } | undefined;
-    this.#cancel = (error) => (cancelled ??= { error }); // from one of the routine's own callbacks
+    const cancel = (error: unknown) => (cancelled ??= { error }); // by one of the routine's callbacks
+    this.#cancel = cancel;
     noteUse();
     try {
       for (let isFirst = true; ; isFirst = false) {
