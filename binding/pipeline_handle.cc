@@ -18,6 +18,9 @@ enum Interest : uint8_t { kRoom = 1, kOutput = 2, kCaughtUp = 4 };
 
 // What the collector is told that it would free, since the true size keeps changing.
 constexpr int64_t kWeight = 256 * KiB;
+// With no input yet, or after a deep rest. V8 would otherwise collect without pause for the sake of
+// a thousand quiet streams.
+constexpr int64_t kQuietWeight = 16 * KiB;
 constexpr double kMaxChunk = 1 * MiB;
 
 class PipelineHandle : public Napi::ObjectWrap<PipelineHandle> {
@@ -33,14 +36,17 @@ class PipelineHandle : public Napi::ObjectWrap<PipelineHandle> {
     const Napi::Value sink = ends.Get("sink");
     hasOwnSink_ = !sink.IsUndefined();
     Pipeline::Stages stages{toSource(ends.Get("source")), nullptr, toSink(sink)};
+    const int64_t weight = stages.source ? kWeight : kQuietWeight;
     stages.coder = toCoder(info);
     pipeline_ = Pipeline::create(std::move(stages), reader, mostAhead);
     mailbox_->adopt(*pipeline_);
-    Napi::MemoryManagement::AdjustExternalMemory(info.Env(), kWeight);
+    weigh(info.Env(), weight);
   }
 
   Napi::Value write(const Napi::CallbackInfo& info) {
-    return Napi::Value::From(info.Env(), open(info).write(toInput(info[0]), toBool(info[1])));
+    const size_t taken = open(info).write(toInput(info[0]), toBool(info[1]));
+    weigh(info.Env(), kWeight);
+    return Napi::Value::From(info.Env(), taken);
   }
 
   void borrow(const Napi::CallbackInfo& info) {
@@ -48,6 +54,7 @@ class PipelineHandle : public Napi::ObjectWrap<PipelineHandle> {
     Pipeline& pipeline = open(info);
     borrowed_.push_back(Napi::Persistent(info[0]));
     pipeline.borrow(bytes);
+    weigh(info.Env(), kWeight);
   }
 
   void mark(const Napi::CallbackInfo& info) {
@@ -100,8 +107,10 @@ class PipelineHandle : public Napi::ObjectWrap<PipelineHandle> {
   }
 
   void rest(const Napi::CallbackInfo& info) {
-    const size_t dropped = open(info).rest(toBool(info[0]));
+    const bool deeply = toBool(info[0]);
+    const size_t dropped = open(info).rest(deeply);
     loans_.erase(loans_.end() - static_cast<ptrdiff_t>(dropped), loans_.end());
+    if (deeply) weigh(info.Env(), kQuietWeight);
   }
 
   // The oldest loan if it is full, or else a new Buffer with up to info[0] bytes, or undefined.
@@ -190,11 +199,16 @@ class PipelineHandle : public Napi::ObjectWrap<PipelineHandle> {
     // No thread touches these any more.
     loans_.clear();
     borrowed_.clear();
-    int64_t total = 0;
-    napi_adjust_external_memory(env, -kWeight, &total);
+    weigh(env, 0);
   }
 
  private:
+  void weigh(napi_env env, int64_t weight) {
+    if (weight == weight_) return;
+    int64_t total = 0;
+    napi_adjust_external_memory(env, weight - std::exchange(weight_, weight), &total);
+  }
+
   std::unique_ptr<Coder> toCoder(const Napi::CallbackInfo& info) {
     if (kind_ == CoderKind::Copy) return std::make_unique<CopyStage>();
     const auto given = info[1].As<Napi::Object>();
@@ -251,6 +265,7 @@ class PipelineHandle : public Napi::ObjectWrap<PipelineHandle> {
 
   const CoderKind kind_;
   const std::shared_ptr<Mailbox> mailbox_;
+  int64_t weight_ = 0;
   bool hasOwnSink_ = false;
   // JavaScript's memory that threads may touch, kept from the collector.
   std::deque<Napi::Reference<Napi::Value>> loans_;
