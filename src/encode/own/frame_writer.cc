@@ -7,6 +7,7 @@ namespace {
 
 constexpr size_t kChecksumSize = 4;
 constexpr size_t kRestingHistory = 16 * KiB;
+constexpr size_t kMostRestingHistory = 32 * KiB;
 constexpr Failure kWrongSize{Fault::Parameter, "the content is not of the size that was stated"};
 constexpr Failure kNoRoom{Fault::Parameter, "a whole frame needs the room of its bound"};
 
@@ -17,7 +18,7 @@ void FrameWriter::begin(const Frame& frame) {
   blocks_.begin(/*isFrameStart=*/true);
   history_.reset();
   XXH64_reset(&checksum_, 0);
-  indexedFor_ = consumed_ = produced_ = 0;
+  indexedFor_ = consumed_ = produced_ = lastBlock_ = 0;
 }
 
 FrameWriter::Result FrameWriter::writeWhole(Input& input, Output& output, const StopFlag& stop) {
@@ -81,7 +82,10 @@ void FrameWriter::rest() {
   if (!history_) return;
   blocks_.freeTables();
   indexedFor_ = 0;
-  history_->keep(kRestingHistory);
+  // A message is often the last one with a few changes, and can then be had only from all of that.
+  const size_t message = lastBlock_ + lastBlock_ / 16;
+  history_->keep(message <= kMostRestingHistory ? std::max(message, kRestingHistory)
+                                                : kRestingHistory);
 }
 
 // The size that the tables should suit. While a stream comes in short flushes they grow with it,
@@ -114,6 +118,7 @@ void FrameWriter::writeBlock(const Text& text, bool isLast, Output& output) {
     MEM_writeLE32(output.here(), static_cast<uint32_t>(XXH64_digest(&checksum_)));
     output.pos += kChecksumSize;
   }
+  lastBlock_ = size;
   consumed_ += size;
   produced_ += output.pos - start;
 }

@@ -47,6 +47,7 @@ class FrameWriter {
   uint64_t indexedFor_ = 0;  // the size that the tables suit, or 0 if there are none
   uint64_t consumed_ = 0;
   uint64_t produced_ = 0;
+  size_t lastBlock_ = 0;  // the size of its content
 };
 
 }  // namespace zmt::encode

@@ -36,7 +36,9 @@ Text History::text() const {
 
 void History::keep(size_t size) {
   const size_t history = std::min({start_, size, size_t{window_}});
-  if (memory_.size > size + gathered()) moveTo(newSlab(history + gathered()), history);
+  // First in place, so that what follows is the same even if no smaller memory can be had.
+  moveTo(memory_, history);
+  if (memory_.size >= 2 * std::max(size, end_)) moveTo(newSlab(end_), history);
 }
 
 void History::moveTo(Piece memory, size_t history) {

@@ -22,7 +22,8 @@ class History {
   // The block becomes history.
   void advance() { start_ = end_; }
 
-  // Forgets all but the last `size` bytes before the block. Throws std::bad_alloc.
+  // Forgets all but the last `size` bytes before the block. If it throws std::bad_alloc, it has
+  // still forgotten them.
   void keep(size_t size);
 
   [[nodiscard]] size_t memoryUsage() const {
