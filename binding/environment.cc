@@ -55,16 +55,18 @@ void Environment::run(const Napi::CallbackInfo& info, std::shared_ptr<Subject> s
     for (const auto& buffer : buffers) pending_[ticket].push_back(Napi::Persistent(buffer));
     subject->busy = true;
     try {
-      scheduler::post(cost, [mailbox = mailbox_, subject, guarded, work = std::move(work),
-                             done = std::move(done)]() mutable {
-        if (guarded && !mailbox->enter(subject->stop)) return;
-        work();
-        if (guarded) mailbox->leave(subject->stop);
-        subject->busy = false;
-        // Let go first, so that a close() that follows the ticket returns the context at once.
-        subject.reset();
-        done();
-      });
+      const bool isBusy = ticket > 0 && pending_.size() > 2 * size_t{scheduler::cores()};
+      (isBusy ? scheduler::postPatiently : scheduler::post)(
+          cost, [mailbox = mailbox_, subject, guarded, work = std::move(work),
+                 done = std::move(done)]() mutable {
+            if (guarded && !mailbox->enter(subject->stop)) return;
+            work();
+            if (guarded) mailbox->leave(subject->stop);
+            subject->busy = false;
+            // Let go first, so that a close() that follows the ticket returns the context at once.
+            subject.reset();
+            done();
+          });
     } catch (...) {
       subject->busy = false;
       throw;

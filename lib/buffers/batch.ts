@@ -14,14 +14,18 @@ export class Batch<S extends Settings> {
   cost = 0;
   /** The scratch memory that it needs. */
   bytes = 0;
-  readonly #inputs = new Gather(32 * KiB);
+  readonly #inputs: Gather;
   /** Each item's input size and output room, in turn. */
   readonly #sizes: number[] = [];
 
   constructor(
     readonly direction: Direction<never, S>,
     readonly settings: S,
-  ) {}
+    /** The likely size of all its inputs. */
+    expected = 0,
+  ) {
+    this.#inputs = new Gather(Math.max(expected, 32 * KiB));
+  }
 
   get count(): number {
     return this.#sizes.length / 2;

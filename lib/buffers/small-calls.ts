@@ -1,10 +1,12 @@
-// Groups the small asynchronous calls of one tick into batches.
+// Groups the small asynchronous calls of one tick, or of one turn of a busy loop, into batches.
 import { onAbort } from '../engine/loop/abort.js';
 import { cores } from '../engine/cores.js';
 import { noteUse } from '../engine/memory/idle.js';
 import type { Recipe } from '../engine/recipe.js';
 import { Runner } from '../engine/loop/runner.js';
 import { countCopy } from '../engine/memory/copies.js';
+import { KiB } from '../engine/memory/scratch.js';
+import { onNextTurn } from '../engine/loop/timers.js';
 import { whenThereIsTime } from '../engine/loop/turn.js';
 import { abortError } from '../errors.js';
 import type { Settings } from '../options/common.js';
@@ -36,6 +38,7 @@ const resolved = Promise.resolve();
 const open: Group[] = [];
 let scheduled = false;
 let running = 0;
+let isCrowded = false;
 
 function sameRecipe(a: Recipe, b: Recipe): boolean {
   return (
@@ -81,7 +84,18 @@ function sendAll(): void {
   for (let group; (group = open.pop());) send(group);
 }
 
+/**
+ * For a caller whose calls come fast, each in a tick of its own, and none of which waits for another.
+ * Until the loop's next turn even tiny ones are gathered for a thread, and not coded on the spot.
+ */
+export function expectCrowd(): void {
+  if (!isCrowded) onNextTurn(() => (isCrowded = false));
+  isCrowded = true;
+}
+
 const MAX_OPEN_GROUPS = 16;
+/** Room for a batch's inputs is taken in one go, up to this much. */
+const MOST_EXPECTED = 256 * KiB;
 
 /** Copies `input` now. */
 export function callSmall<S extends Settings, T>(
@@ -92,12 +106,19 @@ export function callSmall<S extends Settings, T>(
   finish: Finish<T>,
 ): Promise<T> {
   return new Promise<T>((resolve, reject) => {
+    const isBusy = running >= 2 * cores();
+    // A server's calls come one to a tick. While the threads have work, those of a turn go together.
+    const waits = isBusy || isCrowded;
+    const fullCost = isBusy ? PATIENT_COST : EAGER_COST;
     let group = open.find(({ batch }) => sameRecipe(batch.settings, settings));
     if (!group) {
       if (open.length === MAX_OPEN_GROUPS) sendAll();
-      open.push((group = { batch: new Batch<Settings>(direction, settings), calls: [] }));
+      const items = waits ? Math.ceil(fullCost / direction.cost(settings, input.length, room)) : 1;
+      const expected = Math.min(items * input.length, MOST_EXPECTED);
+      open.push((group = { batch: new Batch<Settings>(direction, settings, expected), calls: [] }));
     }
-    if (!scheduled) void resolved.then(sendAll);
+    if (!scheduled && waits) onNextTurn(sendAll);
+    else if (!scheduled) void resolved.then(sendAll);
     scheduled = true;
 
     group.batch.add(input, room);
@@ -112,7 +133,7 @@ export function callSmall<S extends Settings, T>(
         reject(abortError(signal));
       });
     }
-    if (group.batch.cost >= (running < 2 * cores() ? EAGER_COST : PATIENT_COST)) {
+    if (group.batch.cost >= fullCost) {
       open.splice(open.indexOf(group), 1);
       send(group);
     }

@@ -75,7 +75,9 @@ class Pool {
   Pool(const char* quickName, const char* slowName, Limits (*limits)())
       : quickName_(quickName), slowName_(slowName), limits_(limits) {}
 
-  void post(Cost cost, Task task) {
+  // Unless it `wakes` a thread, the task starts when one next looks for work.
+  template <typename Test>
+  void post(Cost cost, Task task, const Test& wakes) {
     const size_t index = tierOf(cost);
     Tier& tier = tiers_[index];
     std::unique_lock lock(mutex_);
@@ -88,7 +90,11 @@ class Pool {
     tier.queue.push(cost, std::move(task));
     ++tier.waiting;
     ++unfinished_;
-    offerNext(lock);
+    if (wakes()) offerNext(lock);
+  }
+
+  void post(Cost cost, Task task) {
+    post(cost, std::move(task), [] { return true; });
   }
 
   [[nodiscard]] unsigned unfinished() const { return unfinished_; }
@@ -233,6 +239,18 @@ void setCores(unsigned cores) { coreCount = std::max(cores, 1U); }
 unsigned cores() { return coreCount; }
 
 void post(Cost cost, Task task) { pools().coding.post(cost, std::move(task)); }
+
+void postPatiently(Cost cost, Task task) {
+  // Those that are running. Each one's thread looks for work after it has left this count.
+  static std::atomic<unsigned> running{0};
+  if (cost >= kQuickTask) return post(cost, std::move(task));
+  Task counted = [task = std::move(task)] {
+    ++running;
+    task();
+    --running;
+  };
+  pools().coding.post(cost, std::move(counted), [] { return running < std::max(cores(), 2U) - 1; });
+}
 
 unsigned spareCores() {
   const unsigned taken = wantedCores();

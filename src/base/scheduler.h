@@ -22,6 +22,9 @@ unsigned cores();
 // Beside longer ones it gets a thread of its own, unless many such tiers are at work on few cores.
 // Throws if there is no thread for the task and none can be started.
 void post(Cost cost, Task task);
+// The same, for a busy event loop, which needs a core itself. A thread that it woke for the last
+// core would often take its own. So that is left to a thread that is about to end such a task.
+void postPatiently(Cost cost, Task task);
 
 // How many cores have no task now, leaving one for the caller if it is not itself a task.
 unsigned spareCores();
