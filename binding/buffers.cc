@@ -1,4 +1,7 @@
+#include <atomic>
+
 #include "base/pages.h"
+#include "base/slab.h"
 #include "contexts/pool.h"
 #include "exports.h"
 #include "values.h"
@@ -21,12 +24,25 @@ void trim(const Napi::CallbackInfo& /*info*/) {
   });
 }
 
+// (the bytes that the caller has just freed)
+void shed(const Napi::CallbackInfo& info) {
+  // Trimming walks the whole heap, and holds up every thread that allocates meanwhile.
+  constexpr size_t kWorthTrimming = 2 * MiB;
+  static std::atomic<size_t> untrimmed{0};
+  scheduler::post(scheduler::Cost::zero(), [freed = toSize(info[0])] {
+    if ((untrimmed += freed + shedSlabs()) < kWorthTrimming) return;
+    untrimmed = 0;
+    trimHeap();
+  });
+}
+
 }  // namespace
 
 void exportBuffers(Napi::Env env, Napi::Object exports) {
   exports.Set("advise", Napi::Function::New<advise>(env));
   exports.Set("discard", Napi::Function::New<discard>(env));
   exports.Set("trim", Napi::Function::New<trim>(env));
+  exports.Set("shed", Napi::Function::New<shed>(env));
 }
 
 }  // namespace zmt::binding

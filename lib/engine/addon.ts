@@ -198,6 +198,8 @@ interface Addon {
   discard(buffer: ArrayBufferLike): void;
   /** Frees idle contexts. */
   trim(): void;
+  /** Frees, on a thread, the slabs that nobody has needed since the last call. The caller has `freed` more. */
+  shed(freed: number): void;
 }
 
 export const addon = loadAddon() as Addon;

@@ -82,6 +82,7 @@ class Pool {
     std::memcpy(slab, &idle_[sizeClass], sizeof(void*));
     idle_[sizeClass] = slab;
     idleBytes_ += capacity;
+    ++count_[sizeClass];
   }
 
   void clear() {
@@ -94,17 +95,39 @@ class Pool {
     }
   }
 
+  size_t shed() {
+    size_t freed = 0;
+    for (size_t sizeClass = 0; sizeClass < kClasses;) {
+      std::unique_lock lock(mutex_);
+      if (unneeded_[sizeClass] == 0) {
+        unneeded_[sizeClass] = count_[sizeClass];
+        ++sizeClass;
+        continue;
+      }
+      --unneeded_[sizeClass];
+      void* slab = pop(sizeClass);
+      lock.unlock();
+      forgetPages(slab, capacityOf(sizeClass));  // which the C heap would keep
+      release(slab);
+      freed += capacityOf(sizeClass);
+    }
+    return freed;
+  }
+
  private:
   void* pop(size_t sizeClass) {
     void* slab = idle_[sizeClass];
     if (slab == nullptr) return nullptr;
     std::memcpy(&idle_[sizeClass], slab, sizeof(void*));
     idleBytes_ -= capacityOf(sizeClass);
+    unneeded_[sizeClass] = std::min(unneeded_[sizeClass], --count_[sizeClass]);
     return slab;
   }
 
   std::mutex mutex_;
   std::array<void*, kClasses> idle_{};
+  std::array<size_t, kClasses> count_{};
+  std::array<size_t, kClasses> unneeded_{};  // the lowest count since the last shed()
   size_t idleBytes_ = 0;
   size_t usedBytes_ = 0;
 };
@@ -128,5 +151,7 @@ Piece keepUsed(Piece slab, size_t used) {
 }
 
 void freeIdleSlabs() { Pool::instance().clear(); }
+
+size_t shedSlabs() { return Pool::instance().shed(); }
 
 }  // namespace zmt

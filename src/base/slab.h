@@ -35,5 +35,7 @@ Piece newSlab(size_t size);
 Piece keepUsed(Piece slab, size_t used);
 
 void freeIdleSlabs();
+// Frees as many slabs as have been idle all the time since the last call, and gives their size.
+size_t shedSlabs();
 
 }  // namespace zmt

@@ -22,12 +22,28 @@ function classOf(size: number): number {
 
 let spare: ArrayBufferLike[][] = [];
 let spareBytes = 0;
+/** For each class, the fewest that have been spare since `shedScratch`. */
+let unneeded: number[] = [];
 
 onIdle(() => {
   for (const buffer of spare.flat()) addon.discard(buffer);
   spare = [];
+  unneeded = [];
   spareBytes = 0;
 });
+
+/** Frees the buffers that nobody has needed since the last call, and gives their size. */
+export function shedScratch(): number {
+  const before = spareBytes;
+  unneeded = spare.map((buffers, sizeClass) => {
+    for (const buffer of buffers.splice(0, unneeded[sizeClass] ?? 0)) {
+      spareBytes -= buffer.byteLength;
+      addon.discard(buffer);
+    }
+    return buffers.length;
+  });
+  return before - spareBytes;
+}
 
 /** A Buffer of V8's own that shares its memory with no other. It is not cleared. */
 export function allocate(size: number): Bytes {
@@ -44,7 +60,9 @@ export function allocate(size: number): Bytes {
 /** Holds stale bytes. Give it, or any view of it, back at most once. */
 export function borrow(size: number): Buffer {
   const sizeClass = classOf(size);
-  let memory = spare[sizeClass]?.pop();
+  const buffers = spare[sizeClass];
+  let memory = buffers?.pop();
+  if (buffers && buffers.length < (unneeded[sizeClass] ?? 0)) unneeded[sizeClass] = buffers.length;
   if (memory) spareBytes -= memory.byteLength;
   else memory = allocate(capacityOf(sizeClass)).buffer;
   return Buffer.from(memory, 0, size);
