@@ -2,12 +2,21 @@
 import type { Transform } from 'node:stream';
 import zlib from 'node:zlib';
 import { compress } from '../buffers/index.js';
+import { expectCrowd } from '../buffers/small-calls.js';
 import { KiB } from '../engine/memory/scratch.js';
 import { throwIfAborted } from '../errors.js';
 import { checkUnmoved } from '../input.js';
 import { Compressor, restCompressor } from '../messages/compressor.js';
 import type { CompressMode } from '../messages/message-writer.js';
-import { brotliOptions, gzipOptions, zstdOptions, type BodyShape, type Coding } from './codings.js';
+import {
+  brotliOptions,
+  gzipOptions,
+  segmentOf,
+  zstdOptions,
+  type BodyShape,
+  type Coding,
+} from './codings.js';
+import { joinsCrowd } from './load.js';
 import * as quiet from './quiet.js';
 
 /** What is worth a step: one block of zstd, and little to finish for a client that left. */
@@ -19,6 +28,10 @@ export const ABORTABLE_SIZE = 64 * KiB;
 export interface Coder {
   /** The most that a step takes. Where that is over a page, the output is the same for any steps. */
   readonly stride: number;
+  /** It rests at each multiple of this in the body, which no step may cross. Infinity if it does not. */
+  readonly segment: number;
+  /** It may rest after any flush, and so takes turns with others to wake. */
+  readonly naps: boolean;
   /** Gives the output that `bytes` lead to. By then they are the caller's again. */
   step(bytes: Uint8Array, mode: CompressMode): Promise<Buffer>;
   close(): void;
@@ -33,6 +46,8 @@ function zlibCoder(stream: Transform & zlib.Zlib, flushKind: number): Coder {
   stream.on('end', () => settle()).on('error', (error) => settle(error));
   return {
     stride: PAGE,
+    segment: Infinity,
+    naps: false,
     step: (bytes, mode) =>
       new Promise((resolve, reject) => {
         settle = (error) => (error ? reject(error) : resolve(joined(output.splice(0))));
@@ -45,21 +60,34 @@ function zlibCoder(stream: Transform & zlib.Zlib, flushKind: number): Coder {
   };
 }
 
-/** Between flushes it gives up its tables, which changes its output, unless it is `steady`. */
+/**
+ * To rest is to give up its tables, which changes its later output. So a `steady` one rests at fixed
+ * places in the body, and any other when it has been flushed and left waiting.
+ */
 function zstdCoder(coding: Coding, shape: BodyShape): Coder {
   const compressor = new Compressor(zstdOptions(coding, shape));
-  const unsent = coding.dictionary ? [coding.dictionary.preamble] : [];
-  let isFlushed = true;
-  const sleeper = { rest: () => restCompressor(compressor) };
+  const segment = segmentOf(coding, shape);
+  const sleeper = new quiet.Sleeper(() => restCompressor(compressor));
+  let preamble = coding.dictionary?.preamble;
+  let position = 0;
   return {
     // A page takes it little longer than the trip to a thread and back.
     stride: 4 * PAGE,
+    segment,
+    naps: !coding.steady,
     async step(bytes, mode) {
-      const work = () => (quiet.flushed.delete(sleeper), compressor.compress(bytes, mode));
-      const output = await (isFlushed && mode !== 'end' ? quiet.inTurn(work) : work());
-      isFlushed = mode === 'flush';
-      if (isFlushed && !coding.steady) quiet.flushed.add(sleeper);
-      return joined([...unsent.splice(0), output]);
+      quiet.flushed.delete(sleeper);
+      position += bytes.length;
+      const endsSegment = bytes.length > 0 && position % segment === 0 && position !== shape.size;
+      const output = await compressor.compress(
+        bytes,
+        endsSegment && mode !== 'end' ? 'flush' : mode,
+      );
+      if (endsSegment) sleeper.rest();
+      if (mode === 'flush' && !coding.steady) quiet.flushed.add(sleeper);
+      const start = preamble;
+      preamble = undefined;
+      return start ? Buffer.concat([start, output]) : output;
     },
     close: () => (quiet.flushed.delete(sleeper), compressor.close()),
   };
@@ -86,12 +114,13 @@ export function openCoder(coding: Coding, shape: BodyShape): Coder {
 async function encodeInPages(coder: Coder, body: Uint8Array, signal?: AbortSignal) {
   const output = [];
   const { length } = body;
+  const { stride } = coder;
   try {
-    for (let at = 0; at <= length; at += PAGE) {
+    for (let at = 0; at <= length; at += stride) {
       throwIfAborted(signal);
       checkUnmoved(body, length, 'body');
-      const page = body.subarray(at, at + PAGE);
-      output.push(await coder.step(page, page.length === PAGE ? 'continue' : 'end'));
+      const page = body.subarray(at, at + stride);
+      output.push(await coder.step(page, page.length === stride ? 'continue' : 'end'));
     }
   } finally {
     coder.close();
@@ -99,19 +128,20 @@ async function encodeInPages(coder: Coder, body: Uint8Array, signal?: AbortSigna
   return joined(output);
 }
 
-/** Encodes a body that is all at hand. */
-export async function encodeWhole(
+/** Encodes a body that is all at hand. May throw. */
+export function encodeWhole(
   coding: Coding,
   body: Uint8Array,
   signal?: AbortSignal,
 ): Promise<Buffer> {
   const { name, dictionary } = coding;
-  const shape = { size: body.length, whole: true, events: false };
-  if (name !== 'zstd' && name !== 'dcz')
+  const shape = { size: body.length, events: false };
+  if ((name !== 'zstd' && name !== 'dcz') || segmentOf(coding, shape) < body.length) {
     return encodeInPages(openCoder(coding, shape), body, signal);
-  const encoded = await compress(
-    body,
-    Object.assign(zstdOptions(coding, shape), signal && { signal }),
-  );
-  return dictionary ? Buffer.concat([dictionary.preamble, encoded]) : encoded;
+  }
+  if (joinsCrowd()) expectCrowd();
+  const options = zstdOptions(coding, { size: body.length, whole: true, events: false });
+  const encoding = compress(body, Object.assign(options, signal && { signal }));
+  if (!dictionary) return encoding;
+  return encoding.then((encoded) => Buffer.concat([dictionary.preamble, encoded]));
 }

@@ -1,9 +1,10 @@
 // How each coding is set up, for a whole body and for a stream.
 import zlib from 'node:zlib';
 import { MiB } from '../engine/memory/scratch.js';
+import { ownEncoder } from '../engine/own-encoder.js';
 import { parametersForLevel } from '../inspect/parameters.js';
 import { windowLogFor } from '../options/common.js';
-import { DEFAULT_LEVEL, type CompressOptions } from '../options/compress.js';
+import { compressSettings, DEFAULT_LEVEL, type CompressOptions } from '../options/compress.js';
 import type { CompressParams } from '../options/parameters.js';
 import type { SharedDictionary } from './dictionaries.js';
 import { hasIdleCores, levelForLoad, TOP_AUTO_LEVEL } from './load.js';
@@ -62,6 +63,8 @@ const EVENT_LEVEL = 5;
 
 function levelOf({ tuning: { level }, steady }: Coding, { events }: BodyShape): number {
   if (typeof level === 'number') return level;
+  // Below the default level libzstd codes, and an event stream could never rest.
+  if (level === 'auto' && events) return Math.max(levelForLoad(), DEFAULT_LEVEL);
   if (level === 'auto') return steady ? TOP_AUTO_LEVEL : levelForLoad();
   if (events) return EVENT_LEVEL;
   return steady || hasIdleCores() ? IDLE_LEVEL : DEFAULT_LEVEL;
@@ -111,6 +114,20 @@ export function zstdOptions(coding: Coding, shape: BodyShape): CompressOptions {
   // A hint sizes the context to a small file, and unlike a pledge it may be wrong.
   const srcSizeHint = Math.min(size ?? 0, 2 ** 30);
   return { ...options, params: { ...options.params, srcSizeHint }, workers: 0 };
+}
+
+const MIN_SEGMENT = 1 * MiB;
+
+/**
+ * A steady zstd body is coded in segments of this size, each of which looks only a little way into
+ * the one before. A stalled client then holds the output of one segment, and no window or tables.
+ */
+export function segmentOf(coding: Coding, shape: BodyShape): number {
+  if (coding.name !== 'zstd' || !coding.steady || (shape.size ?? 0) <= MIN_SEGMENT) return Infinity;
+  const settings = compressSettings(zstdOptions(coding, shape));
+  // libzstd can free nothing in the middle of a frame.
+  if (!ownEncoder(settings, shape.size)) return Infinity;
+  return Math.max(2 ** parametersForLevel(settings.level).windowLog / 2, MIN_SEGMENT);
 }
 
 const isHurried = ({ tuning, steady }: Coding) =>

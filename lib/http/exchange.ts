@@ -1,6 +1,7 @@
 // Every decision about a reply: whether to encode it, how, and what its headers then say.
 import { debuglog } from 'node:util';
 import { append as appendVary } from 'vary';
+import { attempt } from '../engine/loop/runner.js';
 import type { Gathering } from './cache/gathering.js';
 import type { ReplyCache, Sighting } from './cache/reply-cache.js';
 import { encodeWhole } from './coders.js';
@@ -22,7 +23,7 @@ import {
   type ReadHeader,
   type ReplyHeaders,
 } from './headers.js';
-import { counted } from './load.js';
+import { endJob, startJob } from './load.js';
 import type { Acceptance } from './negotiation.js';
 import type { Policy } from './policy.js';
 
@@ -57,6 +58,11 @@ export class Exchange {
 
   get isHead(): boolean {
     return this.method === 'HEAD';
+  }
+
+  /** The client takes a body with no coding. */
+  get takesPlain(): boolean {
+    return this.#accepted.identity;
   }
 
   /** A conditional header with its tags as the application issued them, if that differs. */
@@ -158,12 +164,18 @@ export class Exchange {
     body: Uint8Array,
     { signal, streamed }: { signal?: AbortSignal; streamed?: boolean } = {},
   ): Promise<Buffer | undefined> {
+    const { length } = body;
+    const work = attempt(() => encodeWhole(coding, body, signal));
+    // Only now, so that a reply does not take itself for load.
+    startJob(length);
     try {
-      const encoded = await counted(body.length, encodeWhole(coding, body, signal));
-      const optional = !streamed && this.#accepted.identity && body.length >= MIN_JUDGED_SIZE;
-      return optional && encoded.length >= body.length ? this.#leave('it did not shrink') : encoded;
+      const encoded = await work;
+      const optional = !streamed && this.takesPlain && length >= MIN_JUDGED_SIZE;
+      return optional && encoded.length >= length ? this.#leave('it did not shrink') : encoded;
     } catch (error) {
       return this.#leave(String(error));
+    } finally {
+      endJob(length);
     }
   }
 
@@ -243,7 +255,7 @@ export class Exchange {
   }
 
   #isTooSmall(size: number): boolean {
-    if (size >= this.policy.threshold || !this.#accepted.identity) return false;
+    if (size >= this.policy.threshold || !this.takesPlain) return false;
     this.#leave(`${size} bytes are under the threshold`);
     return true;
   }

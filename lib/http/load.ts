@@ -29,18 +29,30 @@ function average(): number {
   return averageJobs;
 }
 
-/** Counts `size` bytes as queued until `work` has encoded them. */
-export async function counted<T>(size: number, work: Promise<T>): Promise<T> {
+/** Counts `size` bytes as queued, until `endJob`. */
+export function startJob(size: number): void {
   average();
   jobs++;
   queued += size;
-  try {
-    return await work;
-  } finally {
-    average();
-    jobs--;
-    queued -= size;
-  }
+}
+
+export function endJob(size: number): void {
+  average();
+  jobs--;
+  queued -= size;
+}
+
+/** With more than this many replies in a millisecond, it is the event loop that has most to gain. */
+const CROWD = 4;
+
+let crowd = 0;
+let crowdSince = 0;
+
+/** Counts a whole reply that is about to be encoded. */
+export function joinsCrowd(): boolean {
+  const time = now();
+  if (time - crowdSince > 1) [crowd, crowdSince] = [0, time];
+  return ++crowd > CROWD;
 }
 
 export const isQueueEmpty = (): boolean => jobs === 0;

@@ -34,7 +34,7 @@ const ZLIB_SETTINGS = [
 /** What every adapter takes, beside a `filter` of its own shape. */
 export interface ReplyOptions extends Pick<ZlibOptions, (typeof ZLIB_SETTINGS)[number]> {
   /**
-   * The zstd level. By default it is up to 9 while cores are idle, and 3 under load. `'auto'` starts
+   * The zstd level. By default it is 7 while cores are idle, and 3 under load. `'auto'` starts
    * at 6, and falls as far as -3 while replies are queued.
    */
   level?: number | 'auto';

@@ -1,16 +1,23 @@
 // Decides when the coder of an open reply gives up its tables. Taking them up again costs a few
 // times what a small message does, so those that were busy last keep theirs.
+import { Line, type Spot } from '../engine/loop/line.js';
 import { after, now } from '../engine/loop/timers.js';
+import { shedSurplus } from '../engine/memory/surplus.js';
 
-interface Sleeper {
-  rest(): void;
+/** One coder's place among those that wait. */
+export class Sleeper {
+  since = 0;
+  spot: Spot<Sleeper> | undefined;
+
+  constructor(readonly rest: () => void) {}
 }
 
 /** Coders that wait for their next step, the longest first. */
 class Waiting {
-  readonly #since = new Map<Sleeper, number>();
+  readonly #line = new Line<Sleeper>();
   readonly #quietMs: number;
   readonly #most: number;
+  #count = 0;
   #isTimed = false;
 
   constructor(quietMs: number, most: number) {
@@ -19,20 +26,25 @@ class Waiting {
   }
 
   add(coder: Sleeper): void {
-    this.#since.set(coder, now());
-    if (this.#since.size > this.#most || !this.#isTimed) this.#restDue();
+    coder.since = now();
+    coder.spot = this.#line.push(coder);
+    if (++this.#count > this.#most || !this.#isTimed) this.#restDue();
   }
 
   delete(coder: Sleeper): void {
-    this.#since.delete(coder);
+    if (!coder.spot) return;
+    this.#line.remove(coder.spot);
+    coder.spot = undefined;
+    this.#count--;
   }
 
   #restDue(): void {
-    for (const [coder, since] of this.#since) {
-      const left = since + this.#quietMs - now();
-      if (left > 0 && this.#since.size <= this.#most) return this.#lookAgainIn(left);
-      this.#since.delete(coder);
+    for (let coder; (coder = this.#line.first);) {
+      const left = coder.since + this.#quietMs - now();
+      if (left > 0 && this.#count <= this.#most) return this.#lookAgainIn(left);
+      this.delete(coder);
       coder.rest();
+      shedSurplus();
     }
   }
 
@@ -53,20 +65,23 @@ export const flushed = new Waiting(250, 16);
 export const blocked = new Waiting(1000, Infinity);
 
 /** One event for a thousand replies must not have them all take up their tables at once. */
-const MAX_WAKING = 16;
+const MAX_FLUSHING = 16;
 
-let waking = 0;
-const turns: (() => void)[] = [];
+let flushing = 0;
+const turns = new Line<() => void>();
 
-/** Runs the step with which a coder wakes. */
-export async function inTurn<T>(step: () => Promise<T>): Promise<T> {
-  if (waking < MAX_WAKING) waking++;
-  else await new Promise<void>((resolve) => turns.push(resolve));
-  try {
-    return await step();
-  } finally {
-    const next = turns.shift();
-    if (next) next();
-    else waking--;
-  }
+/**
+ * Calls `flush` now or later, and that must lead to a call of `endTurn`. No promise is made for the
+ * wait: those of a thousand replies would outlive collections, and V8 would grow its heap for them.
+ */
+export function inTurn(flush: () => void): void {
+  if (flushing === MAX_FLUSHING) return void turns.push(flush);
+  flushing++;
+  flush();
+}
+
+export function endTurn(): void {
+  const next = turns.shift();
+  if (next) next();
+  else flushing--;
 }
