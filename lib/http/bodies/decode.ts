@@ -70,7 +70,7 @@ export function decodeBody(
     return handling.refuse(error);
   }
   let letGo = () => {};
-  check.onArrival = () => (letGo = holdOpen(res));
+  check.onArrival = () => (letGo = holdOpen(res, (closer) => closer === 'client'));
   // A turn later, a handler that reads at once has had it all.
   const letGoSoon = () => onNextTurn(() => letGo());
   const inPlace = payload === req && handling.inPlace !== false;

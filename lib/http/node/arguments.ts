@@ -14,8 +14,10 @@ export function bytesOf(chunk: unknown, encoding?: unknown): Uint8Array {
   return Buffer.from(chunk, typeof encoding === 'string' ? (encoding as BufferEncoding) : 'utf8');
 }
 
-export function isUtf8Text(chunk: unknown, encoding: unknown): chunk is string {
-  return typeof chunk === 'string' && (typeof encoding !== 'string' || /^utf-?8$/i.test(encoding));
+/** Text in UTF-8 stays a string, which cannot change and may never need a Buffer of its own. */
+export function contentOf(chunk: unknown, encoding: unknown): string | Uint8Array {
+  const isUtf8 = typeof encoding !== 'string' || /^utf-?8$/i.test(encoding);
+  return typeof chunk === 'string' && isUtf8 ? chunk : bytesOf(chunk, encoding);
 }
 
 export const callbackIn = (args: unknown[]) =>

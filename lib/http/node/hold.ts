@@ -1,49 +1,93 @@
 // When a client closes its side, node:http closes ours and destroys the request with all that is unread.
-// By then a handler has read a plain body and sent a plain reply, but ours may still be in a coder.
+// A handler may also close it right after `end`. By then a plain body has been read and a plain reply
+// sent, but ours may still be in a coder.
+import { after } from '../../engine/loop/timers.js';
 import { isHttp2, socketOf, type NodeResponse } from './messages.js';
+
+export type Closer = 'client' | 'server';
+
+/** Hears that the connection is about to close. True makes that wait until it lets go. */
+export type Holder = (closer: Closer) => boolean;
+
+/** A server that closes a connection may be doing so because its client reads nothing. */
+const LONGEST_SERVER_WAIT_MS = 1000;
 
 interface Socket {
   push(...args: unknown[]): boolean;
+  end(...args: unknown[]): unknown;
   destroy(error?: NodeJS.ErrnoException, ...rest: unknown[]): unknown;
 }
 
-/** Keeps the news of its peer's closing from one socket, for as long as any request needs. */
+/** Puts off the closing of one socket or HTTP/2 stream, for as long as any request needs. */
 class Hold {
-  readonly #news: (() => void)[] = [];
-  #holders = 0;
+  #holders: Holder[] = [];
+  readonly #closings: (() => void)[] = [];
+  #cancelTimer: (() => void) | undefined;
 
-  constructor(socket: Socket) {
-    const [push, destroy] = [socket.push.bind(socket), socket.destroy.bind(socket)];
-    socket.push = (...args) => {
-      if (args[0] !== null || this.#holders === 0) return push(...args);
-      this.#news.push(() => push(null));
-      return false;
-    };
-    socket.destroy = (error, ...rest) => {
-      if (error?.syscall !== 'read' || this.#holders === 0) return destroy(error, ...rest);
-      this.#news.push(() => destroy(error, ...rest));
-      return socket;
+  constructor(socket?: Socket) {
+    if (!socket) return;
+    const push = socket.push.bind(socket);
+    const end = socket.end.bind(socket);
+    const destroy = socket.destroy.bind(socket);
+    Object.assign(socket, {
+      push: (...args) =>
+        args[0] === null && this.putsOff('client', () => push(null)) ? false : push(...args),
+      end: (...args) => (this.putsOff('server', () => end(...args)) ? socket : end(...args)),
+      destroy: (error, ...rest) => {
+        const close = () => destroy(error, ...rest);
+        if (error?.syscall === 'write') return close();
+        return this.putsOff(error?.syscall === 'read' ? 'client' : 'server', close)
+          ? socket
+          : close();
+      },
+    } satisfies Socket);
+  }
+
+  /** If true, it will call `close` later. */
+  putsOff(closer: Closer, close: () => void): boolean {
+    // Every holder hears of it, and may let go as it does.
+    if (!this.#holders.map((holder) => holder(closer)).includes(true)) return false;
+    this.#closings.push(close);
+    if (closer === 'server') {
+      this.#cancelTimer ??= after(LONGEST_SERVER_WAIT_MS, () => this.#close());
+    }
+    return true;
+  }
+
+  join(holder: Holder): () => void {
+    this.#holders = [...this.#holders, holder];
+    return () => {
+      this.#holders = this.#holders.filter((each) => each !== holder);
+      if (this.#holders.length === 0) this.#close();
     };
   }
 
-  join(): () => void {
-    let isHeld = true;
-    this.#holders++;
-    return () => {
-      if (isHeld && --this.#holders === 0) for (const tell of this.#news.splice(0)) tell();
-      isHeld = false;
-    };
+  #close(): void {
+    if (this.#closings.length === 0) return;
+    this.#cancelTimer?.();
+    this.#cancelTimer = undefined;
+    for (const close of this.#closings.splice(0)) close();
   }
 }
 
-const holds = new WeakMap<Socket, Hold>();
+const holds = new WeakMap<object, Hold>();
 
-/** Until the function that this gives is called, Node does not hear that the client has closed. */
-export function holdOpen(res: NodeResponse): () => void {
-  const socket = isHttp2(res) ? undefined : (socketOf(res) as Partial<Socket> | undefined);
-  // A request that a test tool or a serverless adapter made has no real one.
-  if (!socket?.push || !socket.destroy) return () => {};
-  let hold = holds.get(socket as Socket);
-  if (!hold) holds.set(socket as Socket, (hold = new Hold(socket as Socket)));
-  return hold.join();
+const carrierOf = (res: NodeResponse): object => (isHttp2(res) ? res.stream : socketOf(res)) ?? res;
+
+/** `holder` must be a function of its own. It has its say until the one that this gives is called. */
+export function holdOpen(res: NodeResponse, holder: Holder): () => void {
+  const carrier = carrierOf(res);
+  let hold = holds.get(carrier);
+  if (!hold) {
+    // A request that a test tool or a serverless adapter made has no real one.
+    const { push, end, destroy } = carrier as Partial<Socket>;
+    const isSocket = !isHttp2(res) && push && end && destroy;
+    holds.set(carrier, (hold = new Hold(isSocket ? (carrier as Socket) : undefined)));
+  }
+  return hold.join(holder);
+}
+
+/** For `res.destroy`, after which nothing can be written, even if the socket is still open. */
+export function closeUnlessHeld(res: NodeResponse, close: () => void): void {
+  if (!holds.get(carrierOf(res))?.putsOff('server', close)) close();
 }

@@ -2,7 +2,7 @@
 import { endWritesHead, hasHeadBeyondAscii, type NodeResponse } from './messages.js';
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
-export type MethodName = 'writeHead' | 'flushHeaders' | 'write' | 'end';
+export type MethodName = 'writeHead' | 'flushHeaders' | 'write' | 'end' | 'destroy';
 export type Methods = Record<MethodName, Method> & { flush?: Method };
 
 export class Inner {
@@ -12,9 +12,9 @@ export class Inner {
   isRunning = false;
 
   constructor(res: NodeResponse) {
-    const { writeHead, flushHeaders, write, end, flush } = res as unknown as Methods;
+    const { writeHead, flushHeaders, write, end, destroy, flush } = res as unknown as Methods;
     this.res = res;
-    this.methods = { writeHead, flushHeaders, write, end, flush };
+    this.methods = { writeHead, flushHeaders, write, end, destroy, flush };
   }
 
   call(name: MethodName, ...args: unknown[]): unknown {
@@ -36,7 +36,7 @@ export class Inner {
     try {
       return work();
     } catch (error) {
-      this.res.destroy(error as Error);
+      this.call('destroy', error);
       return false;
     }
   }

@@ -7,7 +7,8 @@ import { BodyEncoder, type WriteCallback } from '../body-encoder.js';
 import type { BodyShape, Coding } from '../codings.js';
 import type { Exchange } from '../exchange.js';
 import { declaredLength, isDigest, isEventStream } from '../headers.js';
-import { bytesOf, callbackIn, endAgain, isUtf8Text, refuseWrite } from './arguments.js';
+import { bytesOf, callbackIn, contentOf, endAgain, refuseWrite } from './arguments.js';
+import { closeUnlessHeld, holdOpen } from './hold.js';
 import { Inner, type Methods } from './inner.js';
 import {
   isGone,
@@ -52,6 +53,7 @@ export class NodeReply implements Parts {
       flushHeaders: () => (this.#passes() ? flushHeaders.call(res) : this.#flushHeaders()),
       write: (...args) => (this.#passes() ? write.apply(res, args) : this.#write(args)),
       end: (...args) => (this.#passes() ? end.apply(res, args) : this.#end(args)),
+      destroy: (...args) => (this.#destroy(args), res),
       flush: () => this.#flush(),
     } satisfies Methods);
     screenTrailers(res, (name) => !isDigest(name) || this.#keepDigestTrue());
@@ -133,21 +135,27 @@ export class NodeReply implements Parts {
     else this.inner.methods.flush?.call(this.#res);
   }
 
+  #destroy(args: unknown[]): void {
+    const destroy = () => void this.inner.methods.destroy.apply(this.#res, args);
+    if (this.course.isEnded) closeUnlessHeld(this.#res, destroy);
+    else destroy();
+  }
+
   #write(args: unknown[]): unknown {
     const { course } = this;
     const callback = callbackIn(args);
     if (course.isEnded) return refuseWrite(this.#res, callback);
-    const bytes = bytesOf(args[0], args[1]);
+    const content = contentOf(args[0], args[1]);
     this.#needHead();
     this.#expectPieces();
-    if (course.state.name === 'gathering' && course.state.gathering.add(bytes)) {
+    if (course.state.name === 'gathering' && course.state.gathering.add(bytesOf(content))) {
       const done = this.#inOrder(callback);
       if (done) soon(() => done(null));
       return true;
     }
     this.#stream();
     const { state } = course;
-    if (state.name === 'streaming') return state.sender.write(bytes, this.#inOrder(callback));
+    if (state.name === 'streaming') return state.sender.write(content, this.#inOrder(callback));
     return this.inner.call('write', ...args);
   }
 
@@ -164,8 +172,7 @@ export class NodeReply implements Parts {
     const chunk = args[0] && args[0] !== callback ? args[0] : '';
     // False, as under the `compression` package.
     if (course.isEnded) return (endAgain(this.#res, chunk, callback), false);
-    // A string cannot change, and the cache can do without its bytes.
-    const content = isUtf8Text(chunk, args[1]) ? chunk : bytesOf(chunk, args[1]);
+    const content = contentOf(chunk, args[1]);
     const size = typeof content === 'string' ? Buffer.byteLength(content) : content.length;
     this.#settleForm(content, size);
 
@@ -175,9 +182,12 @@ export class NodeReply implements Parts {
     }
     const endArgs = callback ? [AsyncResource.bind(callback)] : [];
     if (state.name === 'streaming') {
-      course.enter({ name: 'sending', sender: state.sender, endArgs });
+      // The head is out, so the rest can come in no other coding. If the client has left, and not
+      // only closed its side, the next write tells.
+      const letGo = holdOpen(this.#res, () => !isGone(this.#res));
+      course.enter({ name: 'sending', sender: state.sender, endArgs, letGo });
       this.inner.uncork();
-      if (size > 0) state.sender.write(bytesOf(content));
+      if (size > 0) state.sender.write(content);
       state.sender.end();
     } else if (state.name === 'gathering') {
       const all = state.gathering.take();
@@ -252,7 +262,7 @@ export class NodeReply implements Parts {
       },
       drain: course.divertDrain(),
       end: () => finishSending(this),
-      fail: (error) => (this.#res.destroy(error), stop()),
+      fail: (error) => (inner.call('destroy', error), stop()),
     });
     whenGone(this.#res, stop);
     return sender;

@@ -37,7 +37,7 @@ export type State =
   /** The handler has ended the reply, and its whole body is being encoded. */
   | { name: 'encoding'; head: Head; size: number }
   /** The handler has ended the reply, the head is out, and the rest of the body follows. */
-  | { name: 'sending'; sender: Sender; endArgs: unknown[] }
+  | { name: 'sending'; sender: Sender; endArgs: unknown[]; letGo?: () => void }
   /** The `end` beneath ours has been called. */
   | { name: 'ended' };
 
@@ -131,12 +131,13 @@ export class Course {
     const res = this.#res as { emit(...args: unknown[]): boolean };
     // eslint-disable-next-line @typescript-eslint/unbound-method -- it is called on `res`
     const { emit } = res;
-    res.emit = (...args) => {
+    const diverted = (...args: unknown[]) => {
       const state = this.#state;
       if (args[0] !== 'drain' || !('sender' in state)) return emit.apply(res, args);
       state.sender.resume();
       return true;
     };
+    res.emit = diverted;
     return () => void emit.call(res, 'drain');
   }
 

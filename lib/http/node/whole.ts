@@ -34,6 +34,7 @@ export function finishSending({ inner, course }: Parts): void {
   if (state.name !== 'sending') return;
   course.enter({ name: 'ended' });
   inner.attempt('end', ...state.endArgs);
+  state.letGo?.();
 }
 
 /** Writes as much as the socket has room for, each time that it has some. */
@@ -100,8 +101,7 @@ export function sendWhole(parts: Parts, head: Head, body: WholeBody): void {
   if (sighting?.encoded) return sendEncoded(parts, head, sighting.encoded, 'best', endArgs);
 
   const leaving = size >= ABORTABLE_SIZE ? new AbortController() : undefined;
-  // A client that has closed its side may have left, or may be waiting. A small body is worth the risk.
-  const letGo = leaving ? whenGone(inner.res, () => leaving.abort()) : holdOpen(inner.res);
+  const unwatch = leaving && whenGone(inner.res, () => leaving.abort());
   const { bytes, release } = wasGathered ? unmanaged(content as Buffer) : snapshot(content, size);
   const sendPlain = () => {
     course.enter({ name: 'ended' });
@@ -110,13 +110,24 @@ export function sendWhole(parts: Parts, head: Head, body: WholeBody): void {
     const isIntact = typeof content === 'string' || Buffer.compare(content, bytes) === 0;
     inner.call('end', isIntact ? content : copyOf(bytes), ...endArgs);
   };
+  // Sent as it is, the body is on the socket before that closes, as it would be without us.
+  const letGo = holdOpen(inner.res, (closer) => {
+    if (course.state.name !== 'encoding' || isGone(inner.res)) return false;
+    // A client that has closed its side may have left, or may be waiting. A small body is worth the risk.
+    if (!exchange.takesPlain || (closer === 'client' && !leaving)) return true;
+    leaving?.abort();
+    inner.guarded(sendPlain);
+    return false;
+  });
   const how = { signal: leaving?.signal, streamed: wasGathered };
   void exchange.encode(head.coding, bytes, how).then((encoded) => {
     inner.guarded(() => {
+      if (course.state.name !== 'encoding') return;
       if (!encoded || isGone(inner.res)) return sendPlain();
       sendEncoded(parts, head, encoded, 'usual', endArgs);
       exchange.remember(head.coding, sighting, bytes);
     });
+    unwatch?.();
     letGo();
     release();
   });
