@@ -109,10 +109,7 @@ export class Exchange {
     }
     this.#vary();
     if (status === 200) this.#advertise();
-    // A 304 may state the 200's length and no other.
-    if (status === 304 && this.#marks().length > 0 && !appliedCodings(get('content-encoding'))[0]) {
-      if ((declaredLength(get) ?? 0) >= this.policy.threshold) this.reply.delete('Content-Length');
-    }
+    if (status === 304) this.#dropDoubtful();
 
     if (BODILESS.has(status)) return this.#leave(`status ${status} has no body`);
     if (status === 206 || get('content-range')) return this.#leave('a range');
@@ -252,6 +249,17 @@ export class Exchange {
     // The copy takes on the headers of the 304 (RFC 9111 4.3.4).
     this.reply.delete('Accept-Ranges');
     return true;
+  }
+
+  /** A 304 may state the length and the tag of the 200, and no others (RFC 9110 8.6, 15.4.5). */
+  #dropDoubtful(): void {
+    const { reply } = this;
+    if (this.#marks().length === 0 || appliedCodings(reply.get('content-encoding'))[0]) return;
+    if ((declaredLength(reply.get) ?? Infinity) < this.policy.threshold) return;
+    reply.delete('Content-Length');
+    // The request does not say which form the client has, and that would take on the plain one's tag.
+    const isByDate = !this.#cachedTags && this.request('if-modified-since') !== undefined;
+    if ((isByDate || this.#cachedTags === '*') && isStrong(reply.get('etag'))) reply.delete('ETag');
   }
 
   #isTooSmall(size: number): boolean {

@@ -37,12 +37,14 @@ export function isEventStream(read: ReadHeader): boolean {
 /** Each vouches for the bytes as the handler wrote them. */
 export const DIGESTS = ['content-digest', 'repr-digest', 'digest', 'content-md5'];
 
-export const isDigest = (name: string): boolean => DIGESTS.includes(name.toLowerCase());
+/** An ETag counts as one in a trailer (RFC 9110 8.8.3), which comes too late to choose a coding by. */
+export const isDigestTrailer = (name: string): boolean =>
+  [...DIGESTS, 'etag'].includes(name.toLowerCase());
 
 /** Whether there is a digest among the headers, or one is announced as a trailer. */
 export function hasDigest(read: ReadHeader): boolean {
   // Fastify puts spaces between the names.
-  return DIGESTS.some(read) || (read('trailer')?.split(/[\s,]+/) ?? []).some(isDigest);
+  return DIGESTS.some(read) || (read('trailer')?.split(/[\s,]+/) ?? []).some(isDigestTrailer);
 }
 
 /** JSON a line at a time, under the many names that the table of types lacks. */

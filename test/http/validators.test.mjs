@@ -7,7 +7,7 @@ import express from 'express';
 import { describe, expect, test } from 'vitest';
 import { compression, compressResponse } from 'zstd-mt/http';
 import { Popularity } from '../../dist/http/cache/popularity.js';
-import { KiB, pieces, text } from '../support/data.mjs';
+import { KiB, MiB, pieces, text } from '../support/data.mjs';
 import { expectBytes, scratchFolder } from '../support/harness.mjs';
 import { fresh, isCached, untilCached } from './cache-support.mjs';
 import { availableDictionary, CODINGS, connect, page, SERVERS, serveNode } from './support.mjs';
@@ -53,6 +53,20 @@ describe.each(ADAPTERS)('%s', (_name, serve) => {
     },
   );
 
+  test.each([2 * MiB, 2 * MiB + 5000])('so has one of %i bytes, in segments', async (size) => {
+    const body = Buffer.alloc(size, text(700 * KiB));
+    const headers = { ...TAGGED, 'content-length': `${size}` };
+    const client = await serve({ level: 3 }, ({ piece }) => ({
+      headers,
+      body: piece ? Readable.from(haltingly(body, Number(piece))) : body,
+    }));
+    const [whole, ...streamed] = await Promise.all(
+      ['', 70_001, MiB].map((piece) => client.send('/', { ...ZSTD, piece })),
+    );
+    expectBytes(await whole.content(), body);
+    for (const { raw } of streamed) expectBytes(raw, whole.raw);
+  });
+
   test('a live reply has a weak tag, which still revalidates', async () => {
     const route = () => ({ headers: TAGGED, body: Readable.from(haltingly(page, 30_000)) });
     const client = await serve({}, revalidating(route));
@@ -76,6 +90,21 @@ describe.each(ADAPTERS)('%s', (_name, serve) => {
       const { status, headers } = await ask({ 'if-none-match': tag });
       expect([status, headers.etag]).toEqual([304, tag]);
     }
+  });
+
+  test('a 304 has no plain tag, unless the client is sure to have the plain body', async () => {
+    const client = await serve({}, ({ etag = '"v1"', size }) => ({
+      status: 304,
+      headers: { etag, ...(size && { 'content-length': size }) },
+    }));
+    const tagFor = async (asked) => (await client.send('/', { ...ZSTD, ...asked })).headers.etag;
+    const byDate = { 'if-modified-since': new Date().toUTCString() };
+    expect(await tagFor(byDate)).toBeUndefined();
+    expect(await tagFor({ 'if-none-match': '*' })).toBeUndefined();
+    expect(await tagFor({ ...byDate, 'if-none-match': '"v1"' })).toBe('"v1"');
+    expect(await tagFor({ ...byDate, 'accept-encoding': 'identity' })).toBe('"v1"');
+    expect(await tagFor({ ...byDate, size: '100' })).toBe('"v1"');
+    expect(await tagFor({ ...byDate, etag: 'W/"v1"' })).toBe('W/"v1"');
   });
 
   test.each([
@@ -113,6 +142,20 @@ describe.each(ADAPTERS)('%s', (_name, serve) => {
     const replies = await Promise.all(conditions.map(ask));
     expect(replies.map(({ status }) => status)).toEqual([200, 412, 304]);
   });
+});
+
+test('an ETag in a trailer never names an encoded body', async () => {
+  const client = await serveNode(compression(), (req, res) => {
+    res.writeHead(200, req.url === '/announced' ? { ...TEXT, trailer: 'ETag' } : TEXT).write(page);
+    res.addTrailers({ ETag: '"v1"', Took: '1' });
+    res.end();
+  });
+  const seen = async (path) => {
+    const { coding, stream } = await client.send(path, ZSTD);
+    return [coding, stream.trailers];
+  };
+  expect(await seen('/announced')).toEqual([undefined, { etag: '"v1"', took: '1' }]);
+  expect(await seen('/late')).toEqual(['zstd', { took: '1' }]);
 });
 
 test('no plain range resumes an encoded body', async () => {

@@ -6,7 +6,7 @@ import { onNextTurn, soon } from '../../engine/loop/timers.js';
 import { BodyEncoder, type WriteCallback } from '../body-encoder.js';
 import type { BodyShape, Coding } from '../codings.js';
 import type { Exchange } from '../exchange.js';
-import { declaredLength, isDigest, isEventStream } from '../headers.js';
+import { declaredLength, isDigestTrailer, isEventStream } from '../headers.js';
 import { bytesOf, callbackIn, contentOf, endAgain, refuseWrite } from './arguments.js';
 import { closeUnlessHeld, holdOpen } from './hold.js';
 import { Inner, type Methods } from './inner.js';
@@ -56,7 +56,7 @@ export class NodeReply implements Parts {
       destroy: (...args) => (this.#destroy(args), res),
       flush: () => this.#flush(),
     } satisfies Methods);
-    screenTrailers(res, (name) => !isDigest(name) || this.#keepDigestTrue());
+    screenTrailers(res, (name) => !isDigestTrailer(name) || this.#keepDigestTrue());
   }
 
   /** Whether a call goes straight through. Once the client has gone, Node says best what it does. */
