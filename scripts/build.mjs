@@ -19,7 +19,7 @@ const isStale = (product, sources) => sources.some((source) => newest(source) > 
 
 installPackages();
 node('deps/fetch.mjs');
-await import('./fault-codes.mjs');
+await import('./shared-enums.mjs');
 
 const addon = 'build/Release/zstd_mt.node';
 if (isStale(addon, ['binding.gyp', 'binding', 'src', 'deps/zstd/ORIGIN', 'deps/zdict_shim.c'])) {

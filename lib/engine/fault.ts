@@ -1,4 +1,4 @@
-// Written by scripts/fault-codes.mjs. To change it, edit src/base/fault.h and build.
+// Written by scripts/shared-enums.mjs. To change it, edit src/base/fault.h and build.
 
 /** Why a step of the engine failed. */
 export const enum Fault {

@@ -1,5 +1,5 @@
 import { KiB } from '../../engine/memory/scratch.js';
-import { Kind } from './native.js';
+import { Kind } from './kind.js';
 
 /** As many as the event loop prepares between two looks at the clock. */
 export const ERRANDS_AT_ONCE = 256;

@@ -3,21 +3,6 @@ import { addon, type Ticket } from '../../engine/addon.js';
 
 type Path = string | Buffer;
 
-/** As `Errand::Kind` in src/folder/errands.h. The methods of `Errands` say what each does. */
-export const enum Kind {
-  Look,
-  List,
-  Read,
-  MakeDirectory,
-  Settle,
-  Write,
-  Symlink,
-  Link,
-  Move,
-  Remove,
-  RemoveAll,
-}
-
 /** By `Type` in src/folder/folder.h. */
 export const TYPES = [
   undefined,
