@@ -63,7 +63,7 @@ const EVENT_LEVEL = 5;
 
 function levelOf({ tuning: { level }, steady }: Coding, { events }: BodyShape): number {
   if (typeof level === 'number') return level;
-  // Below the default level libzstd codes, and an event stream could never rest.
+  // At the lowest levels libzstd codes, and an event stream could never rest.
   if (level === 'auto' && events) return Math.max(levelForLoad(), DEFAULT_LEVEL);
   if (level === 'auto') return steady ? TOP_AUTO_LEVEL : levelForLoad();
   if (events) return EVENT_LEVEL;

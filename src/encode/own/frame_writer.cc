@@ -5,7 +5,6 @@
 namespace zmt::encode {
 namespace {
 
-constexpr size_t kChecksumSize = 4;
 constexpr size_t kRestingHistory = 16 * KiB;
 constexpr size_t kMostRestingHistory = 32 * KiB;
 constexpr Failure kWrongSize{Fault::Parameter, "the content is not of the size that was stated"};
@@ -116,7 +115,7 @@ void FrameWriter::writeBlock(const Text& text, bool isLast, Output& output) {
   }
   if (isLast && frame_.hasChecksum) {
     MEM_writeLE32(output.here(), static_cast<uint32_t>(XXH64_digest(&checksum_)));
-    output.pos += kChecksumSize;
+    output.pos += ZSTD_FRAMECHECKSUMSIZE;
   }
   lastBlock_ = size;
   consumed_ += size;

@@ -2,10 +2,10 @@
 
 // What the finders share: hashing and measuring. Compiled once for each processor: see cpu/loops.h.
 //
-// An entry of a table is a hash plus a position, which is shifted past the hash's low bits: its
-// tag. The difference of two entries is a distance if their tags agree, so most misses never touch
-// the old text. Positions wrap and tags collide, so an entry is only ever a guess: each distance is
-// held against the history and the window, and the bytes are always compared.
+// An entry of a table is the sum of a hash and a position. The bits that the position leaves free
+// are its tag. The difference of two entries gives a distance if their tags agree, so most misses
+// never touch the old text. Positions wrap and tags collide, so an entry is only ever a guess: each
+// distance is held against the history and the window, and the bytes are always compared.
 namespace zmt::encode::ZMT_CPU {
 
 using plain::distanceOf;
