@@ -131,7 +131,7 @@ void tryEachSymbol(Dice& dice) {
 }
 
 // Noise goes raw in the middle of a block, and the matches that it hides change the repeats.
-void tryRawStretch(Dice& dice, int level) {
+void tryRawStretch(Dice& dice) {
   const auto records = [&] {
     Bytes all = noise(dice, 24);
     while (all.size() < 40 * KiB)
@@ -143,7 +143,14 @@ void tryRawStretch(Dice& dice, int level) {
     std::copy_n(&middle[at - 400 + at % 99], 40, &middle[at]);
   }
   const Bytes first = records();
-  attempt(whole(level, first + middle + records()));
+  const Bytes frame = trial(whole(16, first + middle + records()), reused());
+  std::string types;
+  for (size_t at = ZSTD_frameHeaderSize(frame.data(), frame.size()); at + 4 < frame.size();) {
+    const uint32_t header = MEM_readLE24(&frame[at]);
+    types += "r1c"[header >> 1 & 3];
+    at += ZSTD_blockHeaderSize + (header >> 3);
+  }
+  check(types.find("rc") != std::string::npos, "a compressed block follows a raw one");
 }
 
 void tryExtremeParses(Dice& dice) {
@@ -302,9 +309,10 @@ int main(int count, char** arguments) {
   const bool isCorpus = !more.empty() && more != "long" && more != "huge";
   tryPlantedFault(dice);
   tryExtremeParses(dice);
+  tryRawStretch(dice);
   tryHiddenMatch(dice);
   trySeeded(dice, std::stoi(arguments[2]), isCorpus ? more.c_str() : nullptr);
-  for (const int level : kLevels) tryExtremes(dice, level), tryRawStretch(dice, level);
+  for (const int level : kLevels) tryExtremes(dice, level);
   if (more == "long") {
     for (const int level : {3, 6, 16}) tryChangingInput(dice, level);
     for (const int level : {3, 4, 5, 8, 12, 15, 18}) tryWrapping(dice, level);

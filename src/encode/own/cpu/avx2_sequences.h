@@ -95,10 +95,10 @@ ZMT_INLINE size_t codeInLanes(Match* matches, size_t count, Repeats& repeats, Co
   if (count == 0) return 0;
   // Every other sequence is counted here, so that a symbol which repeats waits less for its count.
   std::array<uint32_t, Counts::kRuns> runs{};
-  const auto countBefore = [&](const Match* end) ZMT_INLINE_LAMBDA {
+  const auto countEight = [&](const Match* first) ZMT_INLINE_LAMBDA {
     ZMT_UNROLL
-    for (ptrdiff_t i = -8; i < 0; ++i) {
-      const Sequence& sequence = sequencesAt(end)[i];
+    for (size_t i = 0; i < 8; ++i) {
+      const Sequence& sequence = *sequencesAt(first + i);
       ++(i % 2 == 0 ? counts.runs : runs)[sequence.run];
       ++counts.offsets[sequence.offset], ++counts.lengths[sequence.length];
     }
@@ -137,9 +137,9 @@ ZMT_INLINE size_t codeInLanes(Match* matches, size_t count, Repeats& repeats, Co
     const Eight low = (run & ~up(ones, runBits)) | up(excess & ~up(ones, lengthBits), runBits);
     storeFields(match, {low | up(ofValue, both), down(ofValue, 32 - both),
                         ofRun | offset << 8 | ofLength << 16 | (both + offset) << 24});
-    if (match > matches) countBefore(match);
+    if (match > matches) countEight(match - 8);
   }
-  countBefore(matches + count);
+  countEight(matches + count - 8);
   for (size_t i = 0; i < runs.size(); ++i) counts.runs[i] += runs[i];
   repeats = {held[0][0], held[1][0], held[2][0]};
   return count;

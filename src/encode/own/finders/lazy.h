@@ -55,7 +55,7 @@ class Lazy final : public Finder {
   // What the two repeats get in place of a distance's points.
   static constexpr uint32_t kForLatest = 32;
   static constexpr uint32_t kForOlder = 30;
-  // A match of 32 bytes or more is not held against the next position.
+  // A match that scores as much as 32 bytes is not held against the next position.
   static constexpr bool kTrustsLong = StopsEarly && Positions == 2;
   static constexpr bool kTriesOlder = Table::kWays >= 8;
 
@@ -76,8 +76,9 @@ class Lazy final : public Finder {
     return kByte * length + ZSTD_countLeadingZeros32(distance);
   }
 
-  // The length that a score stands for. It takes off the most points that the distance can have
-  // got, so the result is never too long.
+  // The length that a score stands for. It is never too long, since the same distance cannot get a
+  // whole byte's points more as another kind of candidate. From a table it gets up to 31.
+  static_assert(kForLatest >= 31 && kForLatest >= kForOlder && kForOlder + kByte > 31);
   static ZMT_INLINE uint32_t lengthOf(uint32_t score, uint32_t distance, Recent recent) {
     uint32_t points = ZSTD_countLeadingZeros32(distance);
     if (kTriesOlder) points = ifSame(distance, recent.older, kForOlder, points);

@@ -8,7 +8,6 @@
 // distance is held against the history and the window, and the bytes are always compared.
 namespace zmt::encode::ZMT_CPU {
 
-using plain::distanceOf;
 using plain::opaque;
 
 inline constexpr uint64_t kMixer = 0x9FB21C651E98DF25;
