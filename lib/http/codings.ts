@@ -116,18 +116,19 @@ export function zstdOptions(coding: Coding, shape: BodyShape): CompressOptions {
   return { ...options, params: { ...options.params, srcSizeHint }, workers: 0 };
 }
 
-const MIN_SEGMENT = 1 * MiB;
+const SEGMENT = 1 * MiB;
 
 /**
  * A steady zstd body is coded in segments of this size, each of which looks only a little way into
  * the one before. A stalled client then holds the output of one segment, and no window or tables.
+ * A level that was asked for keeps its whole window.
  */
 export function segmentOf(coding: Coding, shape: BodyShape): number {
-  if (coding.name !== 'zstd' || !coding.steady || (shape.size ?? 0) <= MIN_SEGMENT) return Infinity;
-  const settings = compressSettings(zstdOptions(coding, shape));
+  if (coding.name !== 'zstd' || !coding.steady || (shape.size ?? 0) <= SEGMENT) return Infinity;
+  if (typeof coding.tuning.level === 'number') return Infinity;
   // libzstd can free nothing in the middle of a frame.
-  if (!ownEncoder(settings, shape.size)) return Infinity;
-  return Math.max(2 ** parametersForLevel(settings.level).windowLog / 2, MIN_SEGMENT);
+  const isOwn = ownEncoder(compressSettings(zstdOptions(coding, shape)), shape.size);
+  return isOwn ? SEGMENT : Infinity;
 }
 
 const isHurried = ({ tuning, steady }: Coding) =>

@@ -1,8 +1,10 @@
 // A connection that is closed right after `end` still carries the reply, as it does a plain one.
 import { once } from 'node:events';
 import http from 'node:http';
+import net from 'node:net';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
+import { setTimeout } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { compression } from 'zstd-mt/http';
 import { KiB, MiB, noise, text } from '../support/data.mjs';
@@ -73,3 +75,31 @@ test('a client that reads nothing cannot keep a reply from being destroyed', asy
   await closeOf(res.destroy());
   expect(socket.destroyed).toBe(true);
 });
+
+test('socket.end waits for a slow client, however long', async () => {
+  const body = Buffer.from(noise(12 * MiB).toString('hex'));
+  const { origin } = await serveNode(compression({ level: 1 }), (_req, res) => {
+    FORMS.streamed(res.writeHead(200, TEXT), body);
+    res.socket.end();
+  });
+  const [res] = await once(http.get(origin, { headers: ZSTD }), 'response');
+  await setTimeout(1300);
+  expectBytes(await buffer(decoded({ headers: res.headers, stream: res })), body);
+});
+
+test.each(['a reply that is open', 'one that has ended, and one that is open'])(
+  'a pipelined reply behind %s does not hide that the client has left',
+  async (before) => {
+    const paths = before.includes('ended') ? ['/ended', '/open', '/last'] : ['/open', '/last'];
+    let served;
+    const { origin } = await serveNode(compression(), (req, res) => {
+      served = req.socket;
+      if (req.url !== '/open') FORMS.streamed(res.writeHead(200, TEXT), BODIES[1]);
+    });
+    const { hostname, port } = new URL(origin);
+    const client = net.connect(port, hostname).resume();
+    const ask = (path) => `GET ${path} HTTP/1.1\r\nHost: a\r\nAccept-Encoding: zstd\r\n\r\n`;
+    await closeOf(client.end(paths.map(ask).join('')));
+    expect(served.writable).toBe(false);
+  },
+);

@@ -7,7 +7,7 @@ import express from 'express';
 import { describe, expect, test } from 'vitest';
 import { compression, compressResponse } from 'zstd-mt/http';
 import { Popularity } from '../../dist/http/cache/popularity.js';
-import { KiB, MiB, pieces, text } from '../support/data.mjs';
+import { KiB, MiB, noise, pieces, text } from '../support/data.mjs';
 import { expectBytes, scratchFolder } from '../support/harness.mjs';
 import { fresh, isCached, untilCached } from './cache-support.mjs';
 import { availableDictionary, CODINGS, connect, page, SERVERS, serveNode } from './support.mjs';
@@ -56,7 +56,7 @@ describe.each(ADAPTERS)('%s', (_name, serve) => {
   test.each([2 * MiB, 2 * MiB + 5000])('so has one of %i bytes, in segments', async (size) => {
     const body = Buffer.alloc(size, text(700 * KiB));
     const headers = { ...TAGGED, 'content-length': `${size}` };
-    const client = await serve({ level: 3 }, ({ piece }) => ({
+    const client = await serve({}, ({ piece }) => ({
       headers,
       body: piece ? Readable.from(haltingly(body, Number(piece))) : body,
     }));
@@ -65,6 +65,14 @@ describe.each(ADAPTERS)('%s', (_name, serve) => {
     );
     expectBytes(await whole.content(), body);
     for (const { raw } of streamed) expectBytes(raw, whole.raw);
+  });
+
+  test('a level that was asked for keeps its window across a large body', async () => {
+    const body = Buffer.alloc(3 * MiB, noise(100 * KiB));
+    const client = await serve({ level: 3 }, () => ({ headers: TAGGED, body }));
+    const reply = await client.send('/', ZSTD);
+    expectBytes(await reply.content(), body);
+    expect(reply.raw.length).toBeLessThan(110 * KiB);
   });
 
   test('a live reply has a weak tag, which still revalidates', async () => {

@@ -9,8 +9,8 @@ export type Closer = 'client' | 'server';
 /** Hears that the connection is about to close. True makes that wait until it lets go. */
 export type Holder = (closer: Closer) => boolean;
 
-/** A server that closes a connection may be doing so because its client reads nothing. */
-const LONGEST_SERVER_WAIT_MS = 1000;
+/** A server that destroys a connection may be doing so because its client reads nothing. */
+const LONGEST_DESTROY_WAIT_MS = 1000;
 
 interface Socket {
   push(...args: unknown[]): boolean;
@@ -21,7 +21,7 @@ interface Socket {
 /** Puts off the closing of one socket or HTTP/2 stream, for as long as any request needs. */
 class Hold {
   #holders: Holder[] = [];
-  readonly #closings: (() => void)[] = [];
+  readonly #closings: { closer: Closer; close: () => void }[] = [];
   #cancelTimer: (() => void) | undefined;
 
   constructor(socket?: Socket) {
@@ -36,21 +36,24 @@ class Hold {
       destroy: (error, ...rest) => {
         const close = () => destroy(error, ...rest);
         if (error?.syscall === 'write') return close();
-        return this.putsOff(error?.syscall === 'read' ? 'client' : 'server', close)
-          ? socket
-          : close();
+        const isPutOff =
+          error?.syscall === 'read' ? this.putsOff('client', close) : this.putsOffBriefly(close);
+        return isPutOff ? socket : close();
       },
     } satisfies Socket);
   }
 
   /** If true, it will call `close` later. */
   putsOff(closer: Closer, close: () => void): boolean {
-    // Every holder hears of it, and may let go as it does.
-    if (!this.#holders.map((holder) => holder(closer)).includes(true)) return false;
-    this.#closings.push(close);
-    if (closer === 'server') {
-      this.#cancelTimer ??= after(LONGEST_SERVER_WAIT_MS, () => this.#close());
-    }
+    if (!this.#isHeld(closer)) return false;
+    this.#closings.push({ closer, close });
+    return true;
+  }
+
+  /** The same for a server's `destroy`, which waits only so long. */
+  putsOffBriefly(close: () => void): boolean {
+    if (!this.putsOff('server', close)) return false;
+    this.#cancelTimer ??= after(LONGEST_DESTROY_WAIT_MS, () => this.#close());
     return true;
   }
 
@@ -58,15 +61,19 @@ class Hold {
     this.#holders = [...this.#holders, holder];
     return () => {
       this.#holders = this.#holders.filter((each) => each !== holder);
-      if (this.#holders.length === 0) this.#close();
+      if (!this.#closings.some(({ closer }) => this.#isHeld(closer))) this.#close();
     };
   }
 
+  #isHeld(closer: Closer): boolean {
+    // Every holder hears of it, and may let go as it does.
+    return this.#holders.map((holder) => holder(closer)).includes(true);
+  }
+
   #close(): void {
-    if (this.#closings.length === 0) return;
     this.#cancelTimer?.();
     this.#cancelTimer = undefined;
-    for (const close of this.#closings.splice(0)) close();
+    for (const { close } of this.#closings.splice(0)) close();
   }
 }
 
@@ -89,5 +96,5 @@ export function holdOpen(res: NodeResponse, holder: Holder): () => void {
 
 /** For `res.destroy`, after which nothing can be written, even if the socket is still open. */
 export function closeUnlessHeld(res: NodeResponse, close: () => void): void {
-  if (!holds.get(carrierOf(res))?.putsOff('server', close)) close();
+  if (!holds.get(carrierOf(res))?.putsOffBriefly(close)) close();
 }

@@ -112,6 +112,10 @@ export function isGone(res: NodeResponse): boolean {
   return res.destroyed || socketOf(res)?.destroyed === true;
 }
 
+/** False also for a pipelined reply that is still waiting for the socket. */
+export const canSendNow = (res: NodeResponse): boolean =>
+  !isGone(res) && (isHttp2(res) || res.socket?.writable === true);
+
 /** Calls `listener` once, when the reply closes or can no longer be sent. Gives the way to cancel. */
 export function whenGone(res: NodeResponse, listener: () => void): () => void {
   const stream = isHttp2(res) ? res.stream : undefined;

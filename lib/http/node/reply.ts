@@ -11,6 +11,7 @@ import { bytesOf, callbackIn, contentOf, endAgain, refuseWrite } from './argumen
 import { closeUnlessHeld, holdOpen } from './hold.js';
 import { Inner, type Methods } from './inner.js';
 import {
+  canSendNow,
   isGone,
   isHttp2,
   mergeHeaders,
@@ -184,7 +185,7 @@ export class NodeReply implements Parts {
     if (state.name === 'streaming') {
       // The head is out, so the rest can come in no other coding. If the client has left, and not
       // only closed its side, the next write tells.
-      const letGo = holdOpen(this.#res, () => !isGone(this.#res));
+      const letGo = holdOpen(this.#res, () => canSendNow(this.#res));
       course.enter({ name: 'sending', sender: state.sender, endArgs, letGo });
       this.inner.uncork();
       if (size > 0) state.sender.write(content);
