@@ -30,7 +30,7 @@ constexpr Care kFull{kMostStretches, 24, 8, true};
 // clang-format off
 constexpr Row kRows[] = {
   { 2, 32 * KiB,  {Shape::GreedyShort,  {{12, 13}},                                    kHasty,  16 * KiB}},
-  { 2, kMedium,   {Shape::GreedyShort,  {{13, 14}},                                    kHasty,  16 * KiB}},
+  { 2, kMedium,   {Shape::GreedyShort,  {{14, 14}},                                    kHasty,  16 * KiB}},
   { 2, kAny,      {Shape::Greedy,       {{14, 15}},                                    kHasty,  16 * KiB}},
   { 3, 32 * KiB,  {Shape::GreedyShort,  {{13, 13}},                                    kHasty,  32 * KiB}},
   { 3, 64 * KiB,  {Shape::GreedyShort,  {{14, 14}},                                    kHasty,  32 * KiB}},
@@ -44,6 +44,7 @@ constexpr Row kRows[] = {
   { 5, kSmall,    {Shape::Lazy8Short,   {{14, 14}, 16, 64, 0},                         kUsual,  32 * KiB}},
   { 5, 128 * KiB, {Shape::Lazy3Short,   {{15, 16}, 16, 64, 0},                         kUsual,  64 * KiB}},
   { 5, kMedium,   {Shape::Lazy5Patient, {{15, 16}, 16, 64, 0},                         kUsual,  64 * KiB}},
+  { 5, 1 * MiB,   {Shape::Lazy5,        {{16, 17}, 16, 64, 0},                         kQuick, 128 * KiB}},
   { 5, kAny,      {Shape::Lazy5Long,    {{16, 17}, 0, 64, 0},                          kHasty, 128 * KiB}},
   { 6, kSmall,    {Shape::Lazy8Short,   {{14, 14}, 32, 64, 1},                         kUsual,  32 * KiB}},
   { 6, 128 * KiB, {Shape::Lazy3Short,   {{15, 16}, 32, 64, 1},                         kUsual,  64 * KiB}},
@@ -51,7 +52,7 @@ constexpr Row kRows[] = {
   { 6, kAny,      {Shape::Lazy5Patient, {{16, 18}, 16, 64, 0},                         kQuick, 128 * KiB}},
   { 7, kSmall,    {Shape::Lazy8Short,   {{14, 14}, 64, 128, 2},                        kUsual,  32 * KiB}},
   { 7, kMedium,   {Shape::Lazy8Short,   {{16, 16}, 32, 64, 1},                         kUsual,  64 * KiB}},
-  { 7, kAny,      {Shape::Lazy5,        {{17, 19}, 16, 64, 1},                         kQuick, 256 * KiB}},
+  { 7, kAny,      {Shape::Lazy5,        {{17, 19}, 32, 128, 1},                        kQuick, 256 * KiB}},
   { 8, kSmall,    {Shape::Lazy8Short,   {{14, 14}, 128, 128, 3},                       kUsual,  32 * KiB}},
   { 8, kMedium,   {Shape::Lazy8Short,   {{16, 17}, 64, 128, 1},                        kUsual,  64 * KiB}},
   { 8, kAny,      {Shape::Lazy5Patient, {{17, 19}, 32, 128, 1},                        kUsual, 256 * KiB}},
