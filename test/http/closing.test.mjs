@@ -94,7 +94,8 @@ test.each(['a reply that is open', 'one that has ended, and one that is open'])(
     let served;
     const { origin } = await serveNode(compression(), (req, res) => {
       served = req.socket;
-      if (req.url !== '/open') FORMS.streamed(res.writeHead(200, TEXT), BODIES[1]);
+      const body = req.url === '/last' ? noise(MiB) : BODIES[0];
+      if (req.url !== '/open') FORMS.streamed(res.writeHead(200, TEXT), body);
     });
     const { hostname, port } = new URL(origin);
     const client = net.connect(port, hostname).resume();
