@@ -91,10 +91,11 @@ class Greedy final : public Finder {
   };
 
   void suit(const Text& text) {
-    if (TextBytes == 5) return;
-    const bool isBinary = looksBinary(text);
-    tables_.unhashed = 64 - 8 * (isBinary || !wereLong_ ? 5 : TextBytes);
-    tables_.shortShift = 64 - (isBinary ? shortLog_ : std::min(shortLog_, kMostTextLog));
+    if constexpr (TextBytes != 5) {
+      const bool isBinary = looksBinary(text);
+      tables_.unhashed = 64 - 8 * (isBinary || !wereLong_ ? 5 : TextBytes);
+      tables_.shortShift = 64 - (isBinary ? shortLog_ : std::min(shortLog_, kMostTextLog));
+    }
   }
 
   // Whether some of the matches are eight bytes long on average.
