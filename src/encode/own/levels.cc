@@ -34,7 +34,7 @@ constexpr Row kRows[] = {
   { 2, kAny,      {Shape::Greedy,       {{14, 15}},                                    kHasty,  16 * KiB}},
   { 3, 32 * KiB,  {Shape::GreedyShort,  {{13, 13}},                                    kHasty,  32 * KiB}},
   { 3, 64 * KiB,  {Shape::GreedyShort,  {{14, 14}},                                    kHasty,  32 * KiB}},
-  { 3, 100 * KiB, {Shape::GreedyShort,  {{16, 12}},                                    kHasty,  32 * KiB}},
+  { 3, 100 * KiB, {Shape::GreedyShort,  {{16, 11}},                                    kHasty,  32 * KiB}},
   { 3, kMedium,   {Shape::GreedyShort,  {{15, 16}},                                    kHasty,  32 * KiB}},
   { 3, kAny,      {Shape::Greedy,       {{15, 16}},                                    kHasty,  32 * KiB}},
   { 4, kSmall,    {Shape::Lazy3Short,   {{13, 14}, 0, 64, 0},                          kQuick,  32 * KiB}},
