@@ -17,7 +17,9 @@ async function countLines(zstd, [way, file]) {
   const start = performance.now();
   let bytes = 0;
   if (way === 'lines') {
-    for await (const line of (await zstd.open(file)).lines()) bytes += line.length + 1;
+    const opened = await zstd.open(file);
+    for await (const line of opened.lines()) bytes += line.length + 1;
+    await opened.close();
   } else {
     const input = require('node:fs').createReadStream(file).pipe(zstd.createDecompressStream());
     const lines = require('node:readline').createInterface({ input, crlfDelay: Infinity });
